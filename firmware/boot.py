@@ -1,0 +1,1 @@
+"""Drive the gate low before anything else runs."""

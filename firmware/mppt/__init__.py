@@ -1,0 +1,3 @@
+"""The control core: integers in, duty out. Only `mppt.boards` touches hardware."""
+
+VERSION = "0.1.0"

@@ -1,0 +1,1 @@
+"""Pins, PWM, timers and sensor drivers: the only code that imports `machine`."""

@@ -1,0 +1,4 @@
+"""One module for each group of commands. Each has `register(app)`.
+
+Numerical libraries are imported inside the commands, so that `--help` and `status` start quickly.
+"""

@@ -1,0 +1,86 @@
+"""What every command shares: `--json`, tables, progress and the exit status."""
+
+import json
+import math
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.table import Table
+
+from mpptkit.errors import DeviceError, InputError
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON value and nothing else.")]
+
+# Markup is off because names come from users' files.
+out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
+
+
+def to_json(value: Any) -> str:
+    """Strict JSON: numpy values and paths become plain ones, NaN and infinity become null."""
+    return json.dumps(_plain(value), indent=2)
+
+
+def print_json(value: Any) -> None:
+    print(to_json(value))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:
+    """The first column is set left, the others right."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for index, name in enumerate(header):
+        table.add_column(name, justify="right" if index else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(str, row))
+    if title:
+        out.print(title, style="bold")
+    out.print(table, soft_wrap=False)
+
+
+def note(message: str) -> None:
+    """Tell the person something, on standard error so that `--json` stays clean."""
+    err.print(message, style="yellow")
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[float], None]]:
+    """Show a bar on a terminal. Yields a function that takes the fraction done."""
+    columns = TextColumn(label, markup=False), BarColumn(), TaskProgressColumn()
+    with Progress(
+        *columns, TimeRemainingColumn(), console=err, transient=True, disable=not err.is_terminal
+    ) as bar:
+        task = bar.add_task(label, total=1.0)
+        yield lambda done: bar.update(task, completed=done)
+
+
+def run(app: typer.Typer) -> None:
+    """Run a command line. A refusal is a sentence and an exit status, never a traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # legacy consoles lack Ω and ²
+    try:
+        app()
+    except (InputError, DeviceError) as error:
+        err.print(f"error: {error}", style="red")
+        sys.exit(2 if isinstance(error, InputError) else 1)
