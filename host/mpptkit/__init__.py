@@ -1,6 +1,27 @@
 """Fit a solar panel's model, simulate the controller on it, and put both on a board."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from mppt import VERSION as __version__
 from mpptkit.errors import DeviceError, InputError
 
-__all__ = ["DeviceError", "InputError", "__version__"]
+if TYPE_CHECKING:
+    from mpptkit.fitting import fit
+    from mpptkit.model import Model, load
+    from mpptkit.pv.diode import key_points
+
+__all__ = ["DeviceError", "InputError", "Model", "__version__", "fit", "key_points", "load"]
+
+# Imported on first use: numpy and scipy would slow every command's start.
+_HOMES = {"fit": "fitting", "Model": "model", "load": "model", "key_points": "pv.diode"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

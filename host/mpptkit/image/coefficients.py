@@ -1,0 +1,143 @@
+"""Turn a model into the integers that the firmware's two predictors take."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from mppt.predict import KINDS, make_predictor
+from mpptkit.errors import InputError
+from mpptkit.model import Model, operating_grid
+from mpptkit.pv import laws
+from mpptkit.pv.diode import Array, thermal_voltage
+from mpptkit.pv.laws import IRRADIANCE_RANGE, TEMPERATURE_RANGE, CorrelatedLaws
+
+TOLERANCE = 1e-3  # of Vmp; a millivolt where that is more
+
+_HIGHEST_VOLTAGE = 500.0  # table entries in mV stay below 2^19
+_TERM_BITS = np.array([12, 12, 14, 12, 12, 14])  # the firmware's Q format of each term but "1"
+_LIGHT_TOLERANCE, _HEAT_TOLERANCE = 3.5e-4, 2e-4  # of the table's straight lines, on each axis
+_COLUMN_COUNTS = (3, 5, 6, 11, 12, 21, 23, 45)  # each splits the range into whole tenths of °C
+
+
+def compile_model(model: Model) -> dict[str, Any]:
+    """The image's model section: ints and lists of ints, for `mppt.predict.make_predictor`.
+
+    Both predictors are run against the floating-point laws before the section is handed out.
+    """
+    model = board_model(model)
+    _check_bounds(model)
+    section = {
+        "range": [*map(round, IRRADIANCE_RANGE), *(round(10 * t) for t in TEMPERATURE_RANGE)],
+        **_laws(model),
+        **_table(model),
+    }
+    for kind, error in worst_errors(model, section).items():
+        if error > TOLERANCE:
+            raise _refusal(model, f"the {kind} predictor would miss Vmp by {error:.2%}")
+    return section
+
+
+def board_model(model: Model) -> Model:
+    """The model that a board runs: the same one, in the default law family."""
+    if isinstance(model.laws, CorrelatedLaws):
+        return model
+    from mpptkit.fitting.continuation import continued
+
+    return continued(model)
+
+
+def worst_errors(
+    model: Model, section: dict[str, Any], irradiances: int = 23, temperatures: int = 8
+) -> dict[str, float]:
+    """Each predictor's largest error on a grid, as a fraction of Vmp (or of 1 V, if more)."""
+    light, heat = operating_grid(irradiances, temperatures)
+    wm2, tenths = np.rint(light).astype(int).ravel(), np.rint(10 * heat).astype(int).ravel()
+    exact_mv = _v_mp_mv(model, wm2, tenths / 10)
+    errors = {}
+    for kind in KINDS:
+        found_mv = list(map(make_predictor(kind, section).v_mp_mv, wm2.tolist(), tenths.tolist()))
+        errors[kind] = float(np.max(np.abs(found_mv - exact_mv) / np.maximum(exact_mv, 1000)))
+    return errors
+
+
+def _refusal(model: Model, cause: str) -> InputError:
+    return InputError(
+        f"The model {model.name!r} cannot be held in the firmware's fixed point: {cause}."
+    )
+
+
+def _v_mp_mv(model: Model, irradiance: Any, temperature: Any) -> Array:
+    return 1000 * model.key_points(irradiance, temperature)["v_mp"]
+
+
+def _check_bounds(model: Model) -> None:
+    """The bounds that `mppt.predict.laws` relies on, with room for what lies between samples."""
+    il, i0, rs, rsh, a = model.parameters(*operating_grid(30, 12))
+    u_oc = np.log1p(il / i0)
+    for what, values, low, high in (
+        ("its open-circuit voltage in V", u_oc * a, 0.05, _HIGHEST_VOLTAGE),
+        ("Voc / nNsVth", u_oc, 1.5, 240),
+        ("the highest Voc / nNsVth", (u_oc * a).max() / a, 1.5, 240),
+        ("Rs·IL / nNsVth", rs * il / a, 0, 60),
+        ("Rs·IL / Voc", rs * il / (a * u_oc), 0, 0.8),
+        ("nNsVth / (Rsh·IL)", a / (rsh * il), 0, 0.5),
+    ):
+        for value in (values.min(), values.max()):
+            if not low <= value <= high:
+                raise _refusal(model, f"{what} reaches {value:.4g}, outside {low:g} to {high:g}")
+
+
+def _laws(model: Model) -> dict[str, Any]:
+    """Each law as [constant in Q16, six coefficients, shift], in units of the highest Voc."""
+    assert isinstance(model.laws, CorrelatedLaws)
+    terms = laws.terms(*operating_grid(30, 12)).reshape(-1, len(laws.TERMS))
+    matrix = model.laws.matrix
+    unit_v = float(np.max(terms @ matrix[laws.DIODE_VOLTAGE]))
+    matrix[laws.DIODE_VOLTAGE] /= unit_v
+    matrix[[laws.SERIES, laws.SHUNT], 0] += matrix[laws.PHOTOCURRENT, 0] - math.log(unit_v)
+    matrix[laws.PHOTOCURRENT, 0] = 0
+    matrix[laws.IDEALITY, 0] += math.log(model.laws.cells * thermal_voltage(25) / unit_v)
+
+    rows = []
+    reach = np.abs(terms[:, 1:]).max(axis=0)
+    for name, (constant, *slopes) in zip(laws.LAWS, matrix, strict=True):
+        # The sum is in Q(16 + shift), and must stay below 2^30 even if all its terms add up.
+        swing = 1.01 * float(np.abs(slopes) @ reach)
+        if swing + abs(constant) > 1000:
+            raise _refusal(model, f"its law {name} is too steep")
+        shift = math.floor(14 - math.log2(max(swing, 0.25)))
+        scaled = np.rint(np.array(slopes) * 2.0 ** (16 + shift - _TERM_BITS))
+        rows.append([round(constant * 65536), *map(int, scaled), shift])
+
+    # The unit is a 14-bit mantissa, to be multiplied by a Q16 fraction and rounded to mV.
+    mantissa, exponent = math.frexp(1000 * unit_v * model.series)
+    return {"laws": rows, "law_unit": [round(mantissa * 2**14), 29 - exponent]}
+
+
+def _table(model: Model) -> dict[str, Any]:
+    """The fewest columns, then the fewest rows, whose straight lines stay within tolerance."""
+    light = operating_grid(8, 2)[0][:, :1]
+    for columns in _COLUMN_COUNTS:
+        fine = _v_mp_mv(model, light, np.linspace(*TEMPERATURE_RANGE, 2 * columns - 1))
+        if np.abs((fine[:, :-2:2] + fine[:, 2::2]) / 2 / fine[:, 1::2] - 1).max() < _HEAT_TOLERANCE:
+            break
+    light = np.unique(np.rint(np.geomspace(*IRRADIANCE_RANGE, 400)))
+    v_mp_mv = _v_mp_mv(model, light[:, None], np.linspace(*TEMPERATURE_RANGE, columns))
+
+    def straight(first: int, last: int) -> bool:
+        along = (light[first:last, None] - light[first]) / (light[last] - light[first])
+        line = v_mp_mv[first] + along * (v_mp_mv[last] - v_mp_mv[first])
+        return bool(np.abs(line / v_mp_mv[first:last] - 1).max() < _LIGHT_TOLERANCE)
+
+    knots = [0]
+    for index in range(2, len(light)):
+        if not straight(knots[-1], index):
+            knots.append(index - 1)
+    knots.append(len(light) - 1)
+    shift = max(0, math.floor(math.log2(65535 / v_mp_mv.max())))
+    return {
+        "table_wm2": light[knots].astype(int).tolist(),
+        "table_shift": shift,
+        "table": np.rint(v_mp_mv[knots] * 2**shift).astype(int).ravel().tolist(),
+    }

@@ -1,0 +1,103 @@
+"""The California Energy Commission's module library, as pvlib ships it."""
+
+import csv
+import difflib
+import functools
+import importlib.util
+import re
+from pathlib import Path
+from typing import Any
+
+from mpptkit.errors import InputError
+
+_SUGGESTIONS = 5
+_LONGEST_NAME = 200
+
+
+def _squeezed(text: str) -> str:
+    return re.sub(r"[\W_]", "", text).casefold()
+
+
+@functools.cache
+def _library() -> tuple[list[str], dict[str, list[str]]]:
+    """Column names, and rows under pvlib's names. Importing pvlib would cost a second."""
+    spec = importlib.util.find_spec("pvlib")
+    folder = Path(spec.origin).parent / "data" if spec and spec.origin else None
+    files = sorted(folder.glob("sam-library-cec-modules-*.csv")) if folder else []
+    if not files:
+        raise InputError("pvlib's CEC module library is missing; reinstall pvlib.")
+    with files[-1].open(encoding="utf-8", newline="") as file:
+        header, _units, _sam_names, *rows = csv.reader(file)
+    underscores = str.maketrans(dict.fromkeys(' -.()[]:+/",', "_"))
+    return header, {row[0].translate(underscores): row for row in rows}
+
+
+def names() -> list[str]:
+    """Every entry's name, spelt as pvlib spells it."""
+    return list(_library()[1])
+
+
+def search(text: str) -> list[str]:
+    """The names that hold every word of `text`, whatever their case and punctuation."""
+    words = [_squeezed(word) for word in re.split(r"[\s_]+", text)]
+    return [name for name in names() if all(map(_squeezed(name).__contains__, words))]
+
+
+def _resolve(name: str) -> str:
+    rows = _library()[1]
+    if name in rows:
+        return name
+    wanted = _squeezed(name)
+    if not wanted or len(name) > _LONGEST_NAME:
+        raise InputError('Name a module of the CEC library, such as "Sharp NU-U235F1".')
+    found = search(name)
+    for matches in (
+        [n for n in found if rows[n][0] == name],
+        [n for n in found if _squeezed(n) == wanted],
+        found,
+    ):
+        if len(matches) == 1:
+            return matches[0]
+    if found:
+        raise InputError(
+            f"{len(found)} modules of the CEC library match {name!r}, such as "
+            f"{', '.join(found[:_SUGGESTIONS])}; name one, or list them with `mpptkit modules`."
+        )
+    # A model number alone is compared with the end of each name, where the number stands.
+    spellings = {_squeezed(n)[-len(wanted) - 1 :]: n for n in rows}
+    spellings |= {_squeezed(n): n for n in rows}
+    close = difflib.get_close_matches(wanted, spellings, 2 * _SUGGESTIONS, 0.7)
+    near = list(dict.fromkeys(spellings[c] for c in close))[:_SUGGESTIONS]
+    advice = f"did you mean {', '.join(near)}?" if near else "fit its datasheet instead."
+    raise InputError(f"The CEC library has no module {name!r}; {advice}")
+
+
+def _number_or_text(text: str) -> Any:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def lookup(name: str) -> dict[str, Any]:
+    """An entry under pvlib's column names, plus `name`. Any unambiguous spelling will do."""
+    header, rows = _library()
+    found = _resolve(name)
+    entry = dict(zip(header[1:], map(_number_or_text, rows[found][1:]), strict=True))
+    return {"name": found, **entry, "N_s": int(entry["N_s"])}
+
+
+def datasheet(name: str) -> dict[str, Any]:
+    """An entry's datasheet figures, without the library's own model, as `fit` takes them."""
+    entry = lookup(name)
+    return {
+        "name": entry["name"],
+        "v_oc": entry["V_oc_ref"],
+        "i_sc": entry["I_sc_ref"],
+        "v_mp": entry["V_mp_ref"],
+        "i_mp": entry["I_mp_ref"],
+        "cells": entry["N_s"],
+        "alpha_sc": entry["alpha_sc"],
+        "beta_voc": entry["beta_oc"],
+        "gamma_pmp": f"{entry['gamma_r']} %/K",
+    }
