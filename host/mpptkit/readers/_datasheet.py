@@ -1,0 +1,250 @@
+"""Datasheet figures from a mapping or a PVsyst PAN file, checked against what a panel can do."""
+
+import difflib
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from mpptkit.errors import InputError
+from mpptkit.readers import _headings
+from mpptkit.readers._numbers import (
+    AmbiguousNumberError,
+    conversion,
+    marks_shown,
+    parse_number,
+    unit_key,
+)
+from mpptkit.readers._text import plain_name, quoted
+from mpptkit.readers.options import ReadOptions
+from mpptkit.readers.sources import Datasheet
+
+NEEDED = ("v_oc", "i_sc", "v_mp", "i_mp")
+OPTIONAL = (
+    *("cells", "alpha_sc", "beta_voc", "gamma_pmp", "p_mp"),
+    *("noct", "area", "bypass_diodes", "name"),
+)
+# Per kelvin, as a share of the figure itself. Every module of the CEC library is inside these.
+_STEEPEST = {"alpha_sc": 0.0055, "beta_voc": 0.009, "gamma_pmp": 0.02}
+_PAN_EXTRAS = {
+    "rserie": "R_s",
+    "rshunt": "R_sh_ref",
+    "rp_0": "R_sh_0",
+    "rp_exp": "R_sh_exp",
+    "gamma": "gamma_ref",
+    "mugamma": "mu_gamma",
+}
+
+
+def _flatten(mapping: Mapping[str, Any]) -> list[tuple[str, Any]]:
+    """Figures may stand under a section such as [panel]."""
+    pairs: list[tuple[str, Any]] = []
+    for key, value in mapping.items():
+        pairs += value.items() if isinstance(value, Mapping) else [(key, value)]
+    return [(str(key), value) for key, value in pairs if not _is_blank(value)]
+
+
+def _is_blank(value: Any) -> bool:
+    if isinstance(value, str):
+        return not value.strip()
+    return value is None or (isinstance(value, float) and math.isnan(value))
+
+
+class _Figures:
+    """The entries of a mapping under the package's own names."""
+
+    def __init__(self, mapping: Mapping[str, Any], origin: str, options: ReadOptions) -> None:
+        self.origin = origin
+        self.entries: dict[str, tuple[Any, str]] = {}
+        self.unknown: list[str] = []
+        for key, value in _flatten(mapping):
+            fits = ((name, _headings.match(key, name)) for name in (*NEEDED, *OPTIONAL))
+            name, found = next(((n, f) for n, f in fits if f), ("", None))
+            if found is None:
+                self.unknown.append(key)
+            elif name not in self.entries:
+                self.entries[name] = value, found.unit
+            elif name not in ("name", "p_mp") and value != self.entries[name][0]:
+                raise InputError(f"{origin}: {name} is given twice, also as {quoted(key)}.")
+        texts = [
+            v for name, (v, _) in self.entries.items() if isinstance(v, str) and name != "name"
+        ]
+        marks = marks_shown(texts)
+        self._decimal = options.decimal or (marks.pop() if len(marks) == 1 else None)
+
+    def _written(self, name: str) -> tuple[float, str]:
+        value, unit = self.entries[name]
+        try:
+            if isinstance(value, str):
+                number = parse_number(value, self._decimal if "," in value else ".")
+            else:
+                number = None if isinstance(value, bool) else (float(value), "")
+        except AmbiguousNumberError:
+            raise InputError(
+                f"{self.origin}: the comma in {name} = {quoted(value)} may mark decimals or "
+                "thousands; write a decimal point, or give --decimal."
+            ) from None
+        except (TypeError, ValueError, OverflowError):
+            number = None
+        if number is None or not math.isfinite(number[0]):
+            raise InputError(f"{self.origin}: {name} is {quoted(value)}, which is not a number.")
+        return number[0], number[1] or unit
+
+    def positive(self, name: str) -> float:
+        value, unit = self._written(name)
+        measures = _headings.dimension(name)
+        own = conversion(unit.partition("±")[0], measures) if unit[:1] not in "±" else (1, 0)
+        if own is None:
+            raise InputError(
+                f"{self.origin}: {name} has the unit {quoted(unit)}, which does not suit it."
+            )
+        value = value * own[0] + own[1]
+        if not 1e-9 < value < 1e7:
+            reason = "must be above zero" if value <= 0 else "no panel is like that"
+            raise InputError(f"{self.origin}: {name} is {value:g}, but {reason}.")
+        return value
+
+    def optional(self, name: str) -> float | None:
+        return self.positive(name) if name in self.entries else None
+
+    def count(self, name: str, least: int) -> int | None:
+        if name not in self.entries:
+            return None
+        value, rest = self._written(name)
+        if value % 1 or not least <= value <= 10_000 or rest not in ("", "cells"):
+            raise InputError(
+                f"{self.origin}: {name} is {quoted(self.entries[name][0])}, "
+                f"but must be a whole number from {least} to 10,000."
+            )
+        return int(value)
+
+    def coefficient(self, name: str, of: float, measures: str, own_unit: str) -> float | None:
+        """A temperature coefficient in `own_unit`; `of` is the figure that a percentage is of."""
+        if name not in self.entries:
+            return None
+        value, unit = self._written(name)
+        top, _, per = unit.replace(" per ", "/").partition("/")
+        degree = conversion(per, "temperature") if per else (1, 0)
+        relative = {"%": of / 100, "ppm": of / 1e6, "1": of, "": of if per else 1}.get(
+            unit_key(top)
+        )
+        absolute = conversion(top, measures)
+        if degree is None or (relative is None and absolute is None):
+            raise InputError(
+                f"{self.origin}: {name} has the unit {quoted(unit)}; write {own_unit} or %/°C."
+            )
+        slope = value * (absolute[0] if absolute else relative or 0) / degree[0]
+        if name != "alpha_sc" and slope >= 0:
+            what = "Voc" if name == "beta_voc" else "power"
+            raise InputError(
+                f"{self.origin}: {name}{' (β)' * (name == 'beta_voc')} is {value:+g} "
+                f"{plain_name(unit) or own_unit}, but {what} falls with heat. "
+                "Is the minus sign missing?"
+            )
+        if abs(slope / of) > _STEEPEST[name]:
+            raise InputError(
+                f"{self.origin}: {name} comes to {100 * slope / of:.3g} % per kelvin, more than "
+                f'any panel\'s; write it with its unit, as in "{value:g} %/°C" or "{value:g} '
+                f'm{own_unit}".'
+            )
+        return slope
+
+
+def _power_coefficient(figures: _Figures, power: float) -> float | None:
+    if "gamma_pmp" not in figures.entries:
+        return None
+    value, unit = figures.entries["gamma_pmp"]
+    # Bare, it is -0.004 as a fraction or -0.4 in per cent; no panel lies between the two.
+    if not unit and (bare := parse_number(str(value), ".")) and not bare[1]:
+        figures.entries["gamma_pmp"] = value, "%/K" if abs(bare[0]) > 0.02 else "1/K"
+    slope = figures.coefficient("gamma_pmp", power, "power", "W/K")
+    return None if slope is None else slope / power
+
+
+def datasheet_from_mapping(
+    mapping: Mapping[str, Any], origin: str, options: ReadOptions
+) -> Datasheet:
+    figures = _Figures(mapping, origin, options)
+    absent = [name for name in (*NEEDED, *OPTIONAL) if name not in figures.entries]
+    for key in figures.unknown:
+        near = difflib.get_close_matches(key.lower()[:40], absent, 1, 0.8)
+        if near and near[0] not in ("name", "area", "p_mp") and not key.lower().endswith("mp"):
+            raise InputError(f"{origin}: {quoted(key)} is not known. Is it {near[0]}?")
+    if missing := [name for name in NEEDED if name in absent]:
+        raise InputError(
+            f"{origin}: lacks {', '.join(missing)}; a datasheet needs v_oc, i_sc, v_mp and i_mp."
+        )
+    v_oc, i_sc, v_mp, i_mp = map(figures.positive, NEEDED)
+    for low, high, unit in (("v_mp", "v_oc", "V"), ("i_mp", "i_sc", "A")):
+        if figures.positive(low) >= figures.positive(high):
+            raise InputError(
+                f"{origin}: {low} is {figures.positive(low):g} {unit}, but must be below {high}, "
+                f"{figures.positive(high):g} {unit}. Are they swapped?"
+            )
+    sheet = Datasheet(
+        v_oc,
+        i_sc,
+        v_mp,
+        i_mp,
+        alpha_sc=figures.coefficient("alpha_sc", i_sc, "current", "A/K"),
+        beta_voc=figures.coefficient("beta_voc", v_oc, "voltage", "V/K"),
+        gamma_pmp=_power_coefficient(figures, v_mp * i_mp),
+        noct=figures.optional("noct"),
+        area_m2=figures.optional("area"),
+        bypass_diodes=figures.count("bypass_diodes", 0),
+        cells=figures.count("cells", 1),
+        name=plain_name(figures.entries.get("name", ("", ""))[0]),
+        origin=origin,
+    )
+    if figures.unknown:
+        sheet.notes.append(f"Did not use {', '.join(map(quoted, figures.unknown[:8]))}.")
+    if (power := figures.optional("p_mp")) and abs(v_mp * i_mp / power - 1) > 0.03:
+        sheet.notes.append(f"v_mp × i_mp is {v_mp * i_mp:.4g} W, not the stated {power:g} W.")
+    for name, slope, of in (("alpha_sc", sheet.alpha_sc, i_sc), ("beta_voc", sheet.beta_voc, v_oc)):
+        if slope and abs(slope / of) > _STEEPEST[name] * (0.4 if name == "alpha_sc" else 0.6):
+            sheet.notes.append(
+                f"{name} comes to {100 * slope / of:.2g} % per kelvin, which is unusually steep; "
+                f'if the datasheet prints it in per cent, write "{slope:g} %/°C".'
+            )
+    return sheet
+
+
+def datasheet_from_pan(text: str, origin: str, options: ReadOptions) -> Datasheet:
+    """The text format of PVsyst 6.40 and later. Its keys are unique across its nested blocks."""
+    pairs = (line.partition("=") for line in text.split("\n"))
+    pan = {key.strip().lower(): value.strip() for key, _, value in reversed(list(pairs)) if value}
+    if pan.get("pvobject_", "").lower() != "pvmodule":
+        raise InputError(
+            f"{origin}: is a PVsyst file of {quoted(pan.get('pvobject_'))}, not a module."
+        )
+
+    def number(key: str) -> float | None:
+        if not pan.get(key):
+            return None
+        parsed = parse_number(pan[key], "," if "," in pan[key] else ".")
+        if parsed is None or not math.isfinite(parsed[0]):
+            raise InputError(f"{origin}: {key} is {quoted(pan[key])}, which is not a number.")
+        return parsed[0]
+
+    if (number("gref") or 1000, number("tref") or 25) != (1000, 25):
+        raise InputError(f"{origin}: GRef and TRef must be 1000 W/m² and 25 °C.")
+    width, height = number("width"), number("height")
+    mapping = {
+        "name": f"{pan.get('manufacturer', '')} {pan.get('model', '')}",
+        **{key: number(key) for key in ("voc", "isc", "vmp", "imp", "ncels")},
+        # PVsyst writes zero for a coefficient that the maker did not give.
+        "alpha_sc (mA/K)": number("muisc"),
+        "beta_voc (mV/K)": number("muvocspec") or None,
+        "gamma_pmp (%/K)": number("mupmpreq") or None,
+        "bypass_diodes": number("ndiode"),
+        "area": width * height if width and height else None,
+    }
+    sheet = datasheet_from_mapping(mapping, origin, options)
+    sheet.extra = {own: number(key) for key, own in _PAN_EXTRAS.items() if pan.get(key)}
+    sheet.extra["technology"] = plain_name(pan.get("technol", "")).removeprefix("mt")
+    sheet.extra["relative_efficiency"] = {
+        int(level[1]): 1 + percent / 100
+        for key in pan
+        if (level := re.fullmatch(r"releffic(\d{3})", key)) and (percent := number(key)) is not None
+    }
+    return sheet

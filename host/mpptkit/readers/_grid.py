@@ -1,0 +1,165 @@
+"""A text file or a workbook as numbered rows of cells."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+
+from mpptkit.errors import InputError
+from mpptkit.readers._numbers import tidy
+from mpptkit.readers._text import MAX_TABLE_BYTES, PathLike, decode, plain_name, read_bytes
+from mpptkit.readers.options import ReadOptions
+
+MAX_ROWS = 5_000_000  # eight weeks at one second
+MAX_COLUMNS = 20_000
+_SEPARATORS = "\t;|, "  # the earlier wins a tie
+_VALUE = re.compile(r"[+-]?[.,]?\d(?:[\d.,:/TZeE+-]| (?=\d\d?:|[+-]\d\d:?\d\d$))*+(?: ?[AP]M)?")
+_GAP = re.compile(r"\s++(?![(\[]|\d\d?:\d\d|[AP]M\b)")  # keeps "I (mA)" and date with time whole
+
+Row = tuple[int, list[str]]
+
+
+def _lines(text: str) -> Iterator[str]:
+    return (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", text))
+
+
+def _split_at_spaces(line: str) -> list[str]:
+    line = re.sub(r"^([#%])\s+", r"\1", line.strip())  # a comment sign is not a column
+    if "  " in line and not re.search(r"(?:^|\s)[+-]?\d", line):
+        return re.split(r"\s{2,}+(?![(\[])", line)  # aligned headings of several words
+    return [cell.strip('"') for cell in _GAP.split(line)]
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return _split_at_spaces(line)
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+
+
+def _separator(text: str) -> str:
+    """The separator that leaves the largest share of cells as whole numbers or times."""
+    with_digits = (line for line in islice(_lines(text), 2500) if re.search(r"\d", line))
+    lines = [line[:400].strip("\n") for line in with_digits if not line.startswith("#")]
+    sample = lines[:: len(lines) // 60 + 1]
+
+    def score(separator: str) -> float:
+        stronger = _SEPARATORS[: _SEPARATORS.index(separator)]
+        total = 0.0
+        for line in sample:
+            cells = [tidy(cell) for cell in _split(line, separator)]
+            filled = [cell for cell in cells if cell]
+            if len(cells) > 1 and filled:
+                values = sum(bool(_VALUE.fullmatch(cell)) for cell in filled)
+                # "12 V,5 A" has numbers between its spaces too, but only a comma explains it all.
+                values += 0.9 * sum(
+                    bool(re.fullmatch(r"[\d.,+-]+ ?[^\d,;]{1,4}", c)) for c in filled
+                )
+                crossed = any(mark in cell for cell in filled for mark in stronger if mark != ",")
+                weight = (0.3 if crossed else 1) * (
+                    1 if values > 1 else 0.001
+                )  # 'label: 1' is no row
+                total += weight * (values / len(filled)) ** 2
+        return round(total, 9)
+
+    return max(_SEPARATORS, key=score)
+
+
+def _text_rows(text: str, origin: str) -> Iterator[Row]:
+    if text.count("\n") > MAX_ROWS:
+        raise InputError(f"{origin}: is over the limit of {MAX_ROWS:,} rows; split it.")
+    separator = _separator(text)
+    opens = re.compile(rf'(?:^|{re.escape(separator)})"[^"\d][^"]*+$')
+    lines = enumerate(_lines(text), 1)
+    for number, line in lines:
+        if len(line) > 30 * MAX_COLUMNS:
+            raise InputError(f"{origin}, line {number}: is too long for a table's row.")
+        if separator != " " and '"' not in line:
+            yield number, line.rstrip("\n").split(separator)
+            continue
+        # A heading may hold a line break. An open quote further down is a slip, not a cell.
+        for _ in range(50):
+            if separator == " " or line.count('"') % 2 == 0 or not opens.search(line):
+                break
+            if line.startswith("#") or (more := next(lines, None)) is None:
+                break
+            line = line.rstrip("\n") + " " + more[1]
+        try:
+            yield number, _split(line.rstrip("\n"), separator)
+        except csv.Error as error:
+            raise InputError(f"{origin}, line {number}: is not a table's row ({error}).") from None
+
+
+def _workbook_sheets(raw: bytes, origin: str) -> list[tuple[str, list[Row]]]:
+    from openpyxl import load_workbook
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            if sum(item.file_size for item in archive.infolist()) > MAX_TABLE_BYTES:
+                raise InputError(f"{origin}: unpacks past the limit of 200 MB; save it as CSV.")
+        sheets, cells_left = [], 4 * MAX_ROWS
+        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
+            for sheet in load_workbook(io.BytesIO(raw), read_only=True, data_only=True).worksheets:
+                sheet.reset_dimensions()  # some programs write a wrong size
+                rows = []
+                for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+                    cells_left -= len(values) + 4
+                    if cells_left < 0:
+                        raise InputError(f"{origin}: is over the limit of 20 million cells.")
+                    rows.append((number, [_cell_text(value) for value in values]))
+                sheets.append((plain_name(sheet.title), rows))
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
+        raise InputError(
+            f"{origin}: is a zip archive but not a readable .xlsx workbook; "
+            "unpack it, or save it as .xlsx or CSV."
+        ) from error
+    return sheets
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, float) and re.fullmatch(r"-?\d+\.\d{3}", repr(value)):
+        return f"{value!r}0"  # a stored number is never in doubt, as the text 1.234 can be
+    return "" if value is None else str(value)
+
+
+@dataclass
+class Document:
+    """An opened file. `text` is empty for a workbook."""
+
+    origin: str
+    options: ReadOptions
+    text: str = ""
+    notes: list[str] = field(default_factory=list)
+    workbook: list[tuple[str, list[Row]]] = field(default_factory=list)
+
+    def sheets(self) -> Iterator[tuple[str, Iterator[Row]]]:
+        """Each sheet's name for messages, and its rows."""
+        if self.text:
+            yield self.origin, _text_rows(self.text, self.origin)
+        for title, rows in self.workbook:
+            several = len(self.workbook) > 1
+            yield f"{self.origin}, sheet {title}" if several else self.origin, iter(rows)
+
+
+def open_document(path: PathLike, options: ReadOptions | None) -> Document:
+    document = Document(str(path), options or ReadOptions())
+    raw = read_bytes(path, MAX_TABLE_BYTES)
+    if raw.startswith(b"PK\x03\x04"):
+        document.workbook = _workbook_sheets(raw, document.origin)
+    elif document.origin.lower().endswith(".pan") and not _is_text_pan(raw):
+        raise InputError(
+            f"{path}: is an old binary PAN file (before PVsyst 6.40), or no PAN file; "
+            "save it again from a newer PVsyst, or type its figures into a datasheet file."
+        )
+    else:
+        document.text = decode(raw, document.origin, document.options, document.notes)
+    return document
+
+
+def _is_text_pan(raw: bytes) -> bool:
+    return not raw.strip() or b"pvobject" in raw[:4000].replace(b"\x00", b"").lower()

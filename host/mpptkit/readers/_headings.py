@@ -1,0 +1,143 @@
+"""Which quantity a column heading or a label names."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+from mpptkit.readers._numbers import conversion, looks_like_unit, tidy
+
+_PANEL = "(?:pv|panel|module|mod|solar|cell|array)"
+_TEMP = "(?:temperature|temperatur|temp|tmp|t)"
+_BODY = "(?:backofmodule|module|modul|mod|panel|pv|cell|back|bom|backsheet|device|m|c)"
+_AIR = "(?:air|ambient|amb|outdoor|outside|drybulb|a)"
+_PEAK = "(?:at)?(?:mpp?|pmax|pm|(?:max|maximum|peak)power(?:point)?|optimumoperating|rated)"
+_LIGHT = "(?:irradiance|irradiation|irrad|irr|insolation|radiation|rad|einstrahlung)"
+_COEFFICIENT = "(?:temp(?:erature)?coeff?(?:icient)?(?:of)?|tc|tk|mu|k)"
+
+
+def _peak(letter: str, word: str) -> str:
+    return f"{letter}(?:mpp?|m|max|pm|pmax)(?:ref)?|{word}{_PEAK}|{_PEAK}{word}"
+
+
+def _coefficient(greek: str, of: str) -> str:
+    return f"(?:{greek})(?:{of})?|{_COEFFICIENT}(?:{of})|(?:{of}){_COEFFICIENT}"
+
+
+# Quantity: its dimension, then its names, best first, as lower-case letters and digits only.
+_NAMES: dict[str, tuple[str, ...]] = {
+    "voltage": (
+        "voltage",
+        f"{_PANEL}*(?:v|u|volts?|voltages?|spannung|tension|voltaje){_PANEL}?|vm|vmeas|vin",
+        r"(?:bus|load|bias|input|output|dc)(?:v|voltage)|(?:v|voltage)\d+",
+    ),
+    "current": (
+        "current",
+        f"{_PANEL}*(?:i|amps?|amperes?|currents?|curr|strom|courant|corriente){_PANEL}?|im|imeas|iin",
+        r"(?:load|input|output|dc)(?:i|current)|(?:i|current)\d+|m?a",
+    ),
+    "current_density": ("density", "j|currentdensity"),
+    "power": ("power", f"{_PANEL}?(?:p|power|watts){_PANEL}?|pdc|dcpower", "pmpp?|pmax"),
+    "i_sc": ("current", "isc(?:ref|o|0)?|shortcircuitcurrent(?:isc)?"),
+    "v_oc": ("voltage", "[vu]oc(?:ref|o|0)?|opencircuitvoltage(?:voc)?"),
+    "i_mp": ("current", _peak("i", "current")),
+    "v_mp": ("voltage", _peak("[vu]", "voltage")),
+    "p_mp": ("power", _peak("p", "power") + "|(?:max|maximum|peak|nominal)?power|pnom"),
+    "irradiance": (
+        "irradiance",
+        f"(?:effective|solar)?{_LIGHT}|g|e|ee|geff",
+        f"g?poa(?:global)?{_LIGHT}?|{_LIGHT}poa|(?:planeofarray|inplane){_LIGHT}?|gti|gi|gt",
+        f"ghi|gh|global(?!illum).*|solar|suns?|pyranometer|dwsolar|shortwave{_LIGHT}"
+        "|allskysfcswdwn",
+    ),
+    "temp_module": ("temperature", f"{_BODY}{_TEMP}|{_TEMP}{_BODY}"),
+    "temperature": ("temperature", f"{_BODY}{_TEMP}|{_TEMP}{_BODY}", _TEMP),
+    "temp_air": (
+        "temperature",
+        f"{_AIR}+{_TEMP}|{_TEMP}{_AIR}|drybulb|ambient|air",
+        rf"{_AIR}?{_TEMP}(?:\d+m)?",
+    ),
+    "wind_speed": ("speed", r"(?:wind(?:speed|spd|velocity)?|wspd|ws)(?:\d+m)?"),
+    "curve": ("", "(?:curve|sweep|trace|scan)(?:id|no|number|index)?"),
+    "name": ("", "name|(?:pv)?(?:module|panel)(?:id|name)?", "model"),
+    "cells": ("", "cells|cellsinseries|seriescells|ns|ncels|ncells|(?:numberof|noof|num)cells"),
+    "area": ("area", f"{_PANEL}?area|ac"),
+    "alpha_sc": ("coefficient", _coefficient("alpha|α", "i?sc")),
+    "beta_voc": ("coefficient", _coefficient("beta|β", "[vu]?oc")),
+    "gamma_pmp": ("coefficient", _coefficient("gamma|γ", "p?mpp?|pmax|p|r|pdc")),
+    "noct": ("temperature", "t?noct|nmot"),
+    "bypass_diodes": ("", "bypassdiodes|diodes"),
+    "time": (
+        "time",
+        "(?:local)?(?:date)?time(?:stamp)?(?:utc|local)?|zeit|uhrzeit|zeitstempel|periodend",
+        "elapsed(?:time)?|seconds|secs?|millis|ts|epoch|unix(?:time)?|utc|[ecmpha]st|t|hhmm",
+    ),
+    "date": ("time", "date|datum|fecha"),
+    "year": ("", "year|yr|yyyy"),
+    "month": ("", "month|mo"),
+    "day": ("", "day|dy"),
+    "day_of_year": ("", "doy|jday|dayofyear"),
+    "hour": ("", "hours?|hr"),
+    "minute": ("", "minutes?|min"),
+}
+_PATTERNS = {name: [re.compile(p) for p in entry[1:]] for name, entry in _NAMES.items()}
+_FILLERS = re.compile(
+    "corrected|to|raw|measured|avg|average|mean|approx|interpolated|target|stc|in|value"
+)
+_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+QUANTITIES = tuple(_NAMES)
+
+
+@dataclass(frozen=True)
+class Match:
+    rank: tuple[int, ...]  # lower is better
+    unit: str  # as written; empty if the heading has none
+
+
+def dimension(quantity: str) -> str:
+    return _NAMES[quantity][0]
+
+
+def _name_rank(words: list[str], quantity: str) -> int | None:
+    spellings = "".join(words), "".join(w for w in words if not _FILLERS.fullmatch(w))
+    for rank, pattern in enumerate(_PATTERNS[quantity]):
+        if any(pattern.fullmatch(spelling) for spelling in spellings):
+            return rank
+    return None
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", text.lower())
+
+
+def unit_in(heading: str, quantity: str) -> str:
+    """The bracketed unit of a heading, even one that does not suit the quantity."""
+    brackets = [b for b in _BRACKETS.findall(tidy(heading)) if looks_like_unit(b)]
+    suited = [b for b in brackets if conversion(b, dimension(quantity))]
+    return (suited or brackets or [""])[-1]
+
+
+@lru_cache(maxsize=20_000)
+def match(heading: str, quantity: str) -> Match | None:
+    """How well `heading` names `quantity`, and the unit that it states."""
+    if not heading or len(heading) > 100:
+        return None
+    text = tidy(heading).rpartition("__")[2]  # instruments put the sample's name first
+    unit, name = unit_in(text, quantity), _BRACKETS.sub(" ", text).strip()
+    measures = dimension(quantity)
+    rank = _name_rank(_words(name), quantity)
+    if not unit:  # current_mA, I/mA, Irradiance W/m2
+        for cut in re.finditer(r"[\s_/,]+", name):
+            head, tail = name[: cut.start()], name[cut.end() :]
+            head_rank = _name_rank(_words(head), quantity) if conversion(tail, measures) else None
+            if head_rank is not None:
+                unit, rank = tail, head_rank
+                break
+        if rank is not None and not unit and name.lower() in ("ma", "suns", "millis"):
+            unit = name
+    if rank is None:
+        return None
+    foreign = bool(unit) and measures != "time" and not conversion(unit, measures)
+    # A laboratory's sheet has raw columns beside those corrected to the nominal conditions.
+    words = _words(name)
+    stage = 0 if "corrected" in words else 2 if "raw" in words else 1
+    return Match((foreign, stage, rank, quantity == "time" and name == "T"), unit)
