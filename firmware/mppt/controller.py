@@ -1,0 +1,255 @@
+"""The controller: sense -> protect -> limits -> tracker -> regulator.
+
+`tick` runs every 2 ms, in a hard interrupt where the chip has one. It and everything that it calls
+is integer-only and allocates nothing. `service` runs in the main loop, once for each window of
+eight ticks, and does the thinking. A tick may interrupt it anywhere, so only `service` turns
+`switching` on, as its last step, while either may turn it off.
+"""
+
+from mppt import inputs, reasons
+from mppt.charger import Charger
+from mppt.compat import const, micropython
+from mppt.fixed import ONE, scale
+from mppt.guard import Guard
+from mppt.heat import Heat
+from mppt.limiter import Limiter
+from mppt.meter import Meter, Window
+from mppt.plausibility import Plausibility
+from mppt.predict import make_predictor
+from mppt.regulator import Regulator
+from mppt.restart import Restart
+from mppt.settings import Settings
+from mppt.trackers import make_tracker
+from mppt.trackers.base import Tracker
+
+_STALLED_WINDOWS = const(20)  # 320 ms without a call of `service`
+_CLOCK_MASK = const(0x3FFFFFFF)  # ticks_ms wraps here on both ports
+_LONGEST_GAP_MS = const(10_000)
+_BINDING_RISE = const(64)  # a limit that allows less than this much more duty a tick binds
+_IDLE_MS = const(500)
+_LIMIT_HOLD_MS = const(100)  # noise makes a limit let go for a window now and then
+_QUIET = (reasons.STARTING, reasons.NIGHT, reasons.SWITCHED_OFF)
+
+
+class Controller:
+    def __init__(self, image: dict) -> None:
+        """`image` is what `mppt.image.decode` returns."""
+        self.settings = settings = Settings(image["settings"])
+        self.predictor = make_predictor(settings.predictor, image["model"])
+        self.inputs = inputs.Inputs()
+        self.meter = Meter(settings)
+        self.window = Window(settings, self.meter)
+        self.charger = Charger(settings)
+        self.tracker = make_tracker(settings.tracker, settings, self.predictor)
+        self.restart = Restart()
+        self._guard = Guard(settings)
+        self._plausibility = Plausibility(settings)
+        self._heat = Heat(settings)
+        self._limiter = Limiter(settings)
+        self._regulator = Regulator(settings)
+
+        self.enabled = True  # clear it to keep the converter off
+        self.switching = False  # the level of the driver-enable pin
+        self.duty = 0
+        self.reason = reasons.STARTING
+        self._tripped = ""  # a stop that `service` has yet to account for
+        self._suspect = False  # the last tick's readings were past a hard limit
+        self._bound = False  # a limit has held the duty down in this window
+        self._limit_ms = 0
+        self._current_reason = reasons.CURRENT_LIMIT
+        self._idle_ms = 0
+        self._calm_out_mv = 0
+        self._last_ms = -1
+
+    @micropython.native
+    def tick(self, v_count: int, i_count: int, out_count: int) -> int:
+        """Take panel voltage, panel current and output voltage as counts. Return the duty."""
+        meter = self.meter
+        meter.sample(v_count, i_count, out_count)
+        if not self.switching:
+            return 0
+        if meter.unread > _STALLED_WINDOWS:
+            return self.trip(reasons.LOOP_STALLED)
+        breach = self._guard.breach(meter)
+        if breach:
+            # One bad reading may be a glitch: hold the duty. A second in a row stops the gate.
+            if self._suspect:
+                return self.trip(breach)
+            self._suspect = True
+            return self.duty
+        self._suspect = False
+
+        v_mv = meter.v_mv
+        i_ma = meter.i_ma
+        out_mv = meter.out_mv
+        limiter = self._limiter
+        ceiling = limiter.ceiling(self.duty, i_ma, out_mv)
+        wanted_mv = self.tracker.tick(v_mv, i_ma, meter.phase)
+        self.duty = duty = self._regulator.duty(wanted_mv, v_mv, i_ma, out_mv, ceiling)
+        if duty == ceiling and limiter.rise < _BINDING_RISE:
+            self._bound = True
+        return duty
+
+    @micropython.native
+    def trip(self, reason: str) -> int:
+        """Stop switching, from a tick or the main loop. It restarts by itself after a back-off."""
+        if self.switching:
+            self._tripped = reason
+        self.switching = False
+        self.duty = 0
+        return 0
+
+    def service(self, now_ms: int) -> bool:
+        """Call often, with `ticks_ms()`. Returns whether there was a new window to work on."""
+        if not self.meter.unread:
+            return False
+        window = self.window
+        window.read()
+        elapsed_ms = now_ms - self._last_ms & _CLOCK_MASK if self._last_ms >= 0 else 0
+        window.elapsed_ms = elapsed_ms if elapsed_ms < _LONGEST_GAP_MS else _LONGEST_GAP_MS
+        self._last_ms = now_ms
+        self.inputs.age(window.elapsed_ms)
+        window.irradiance_wm2, window.temperature_dc, battery_dc, heatsink_dc = self.inputs.values
+
+        self.charger.update(window, battery_dc, self.reason == reasons.VOLTAGE_LIMIT)
+        if self.settings.heatsink_sensor:
+            self._heat.update(heatsink_dc, window.elapsed_ms)
+        self._publish_limits()
+        objection = self._objection()
+        if self.switching:
+            if objection:
+                self.trip(objection)
+            else:
+                self._run()
+        if not self.switching:
+            self._wait(objection)
+        return True
+
+    def configure(self) -> None:
+        """Take up changed limits, scales or tracker name in `settings`, without stopping."""
+        self._guard.configure()
+        zero_shift = self.meter.i_zero - self.meter.nominal_i_zero
+        self.meter.configure(self.settings)
+        self.meter.i_zero += zero_shift
+        if self.settings.tracker != self.tracker.name:
+            self.use(make_tracker(self.settings.tracker, self.settings, self.predictor))
+
+    def use(self, tracker: Tracker) -> None:
+        """Hand the panel to another tracker, from where it stands."""
+        if self.switching:
+            tracker.take_over(self.window)
+        self.tracker = tracker
+
+    @property
+    def state(self) -> str:
+        """One of tracking, limited, starting, sleeping, off and fault."""
+        if self.switching:
+            return "tracking" if self.reason == reasons.TRACKING else "limited"
+        if self.reason in _QUIET and not self._tripped:
+            return ("starting", "sleeping", "off")[_QUIET.index(self.reason)]
+        return "fault"
+
+    def notices(self) -> "list[str]":
+        """What is amiss without stopping the converter."""
+        found = self.tracker.notices()
+        settings, values = self.settings, self.inputs.values
+        if settings.heatsink_sensor and values[inputs.HEATSINK_TEMPERATURE] is None:
+            found.append(reasons.HEATSINK_SENSOR)
+        lead_acid_sensor = settings.battery_sensor and not settings.lithium
+        if lead_acid_sensor and values[inputs.BATTERY_TEMPERATURE] is None:
+            found.append(reasons.UNCOMPENSATED)
+        return found
+
+    def _publish_limits(self) -> None:
+        settings, window = self.settings, self.window
+        limit_ma, reason = settings.i_pv_limit_ma, reasons.CURRENT_LIMIT
+        if self._heat.share < ONE:
+            limit_ma, reason = scale(limit_ma, self._heat.share), reasons.HEAT_LIMIT
+        if settings.i_out_limit_ma and window.v_mv > 1000:
+            # There is no output current sensor: limit the panel current that makes that power.
+            through_ma = (window.out_mv >> 5) * settings.i_out_limit_ma // (window.v_mv >> 5)
+            if through_ma < limit_ma:
+                limit_ma, reason = max(through_ma, settings.i_out_limit_ma), reasons.OUTPUT_LIMIT
+        self._limiter.i_limit_ma = limit_ma
+        self._limiter.out_limit_mv = self.charger.limit_mv
+        self._current_reason = reason
+
+    def _objection(self) -> str:
+        """The slow protections, which hold whether or not the converter runs."""
+        lie = self._plausibility.fault(self.window, self.duty)
+        if not self.enabled:
+            return reasons.SWITCHED_OFF
+        if self._heat.overheated:
+            return reasons.OVERHEATED
+        return lie or self.charger.refusal
+
+    def _run(self) -> None:
+        window, settings = self.window, self.settings
+        self.restart.running(window.elapsed_ms)
+        self._calm_out_mv += window.out_mv - self._calm_out_mv >> 3
+        window.limited = self._bound
+        if window.limited:
+            self._bound = False
+            self._limit_ms = _LIMIT_HOLD_MS
+            by_voltage = self._limiter.by_voltage
+            self.reason = reasons.VOLTAGE_LIMIT if by_voltage else self._current_reason
+        elif self._limit_ms > 0:
+            self._limit_ms -= window.elapsed_ms
+        else:
+            self.reason = reasons.TRACKING
+        self.tracker.update(window)
+
+        # With no duty and no current the panel shows its open-circuit voltage. Sleeping and waking
+        # both go by that alone, never by power, so a weak panel cannot make them alternate.
+        if self.duty or window.limited or window.i_ma > settings.i_sc_ma >> 6:
+            self._idle_ms = 0
+            return
+        self._idle_ms += window.elapsed_ms
+        if self._idle_ms >= _IDLE_MS:
+            self._idle_ms = 0
+            if window.v_mv < settings.sleep_mv:
+                self.trip(reasons.NIGHT)
+            else:
+                self.tracker.start(window)
+
+    def _wait(self, objection: str) -> None:
+        window, settings = self.window, self.settings
+        if self._tripped:
+            self._account_for_stop()
+            return  # this window still holds ticks from before the stop
+        blocker = self._guard.blocker(window)
+        still = abs(self.meter.v_mv - window.v_mv) < settings.v_oc_mv >> 7
+        if not blocker and still and (settings.disconnect or window.out_mv > window.v_mv):
+            window.zero_current()
+
+        if objection == reasons.SWITCHED_OFF or not blocker:
+            blocker = objection
+        if not blocker and window.v_mv < settings.wake_mv:
+            blocker = reasons.NIGHT
+        aftermath = blocker in (reasons.OUTPUT_OVER_VOLTAGE, reasons.SENSOR_RAILED)
+        if blocker and not (aftermath and self.reason == reasons.OPEN_LOAD):
+            self.reason = blocker
+        elif self.reason in _QUIET:
+            self.reason = reasons.STARTING
+        if self.restart.ready(window, bool(blocker)):
+            self._start()
+
+    def _account_for_stop(self) -> None:
+        reason = self._tripped
+        jump_mv = self.settings.v_out_max_mv - self._calm_out_mv
+        if reason == reasons.OUTPUT_OVER_VOLTAGE and jump_mv > self._calm_out_mv >> 6:
+            reason = reasons.OPEN_LOAD  # a battery cannot rise this fast
+        self.reason = reason
+        self._tripped = ""
+        if reason != reasons.SWITCHED_OFF:
+            self.restart.stopped(reason, self.settings.load == "battery")
+
+    def _start(self) -> None:
+        self._regulator.reset()
+        self._limiter.reset(self.window.out_mv)
+        self.tracker.start(self.window)
+        self._calm_out_mv = self.window.out_mv
+        self._suspect = self._bound = False
+        self._idle_ms = self._limit_ms = 0
+        self.reason = reasons.TRACKING
+        self.switching = True

@@ -1,0 +1,80 @@
+"""Why the controller does what it does: a lasting code, and the same in plain words."""
+
+# Running.
+TRACKING = "tracking"
+VOLTAGE_LIMIT = "voltage-limit"
+CURRENT_LIMIT = "current-limit"
+OUTPUT_LIMIT = "output-current-limit"
+HEAT_LIMIT = "heat-limit"
+
+# Stopped, with nothing wrong.
+STARTING = "starting"
+NIGHT = "night"
+SWITCHED_OFF = "switched-off"
+
+# Faults.
+OUTPUT_OVER_VOLTAGE = "output-over-voltage"
+OPEN_LOAD = "open-load"
+NO_BATTERY = "no-battery"
+PANEL_OVER_VOLTAGE = "panel-over-voltage"
+PANEL_OVER_CURRENT = "panel-over-current"
+REVERSE_CURRENT = "reverse-current"
+OVERHEATED = "overheated"
+BATTERY_COLD = "battery-cold"
+BATTERY_HOT = "battery-hot"
+BATTERY_SENSOR = "battery-sensor"
+SENSOR_STALE = "sensor-stale"
+SENSOR_RAILED = "sensor-railed"
+SENSOR_STUCK = "sensor-stuck"
+CURRENT_MISMATCH = "current-mismatch"
+VOLTAGE_MISMATCH = "voltage-mismatch"
+LOOP_STALLED = "loop-stalled"
+TICK_LATE = "tick-late"
+FIRMWARE_ERROR = "firmware-error"
+BAD_IMAGE = "bad-image"
+
+# Notices, given while the converter carries on.
+NO_IRRADIANCE = "no-irradiance-sensor"
+IRRADIANCE_DOUBTED = "irradiance-sensor-doubted"
+NO_TEMPERATURE = "no-temperature-sensor"
+TEMPERATURE_DOUBTED = "temperature-sensor-doubted"
+SHADED = "shaded"
+HEATSINK_SENSOR = "heatsink-sensor"
+UNCOMPENSATED = "uncompensated"
+
+TEXT = {
+    TRACKING: "following the maximum power point",
+    VOLTAGE_LIMIT: "holding the output at its voltage setpoint",
+    CURRENT_LIMIT: "holding the panel current at its limit",
+    OUTPUT_LIMIT: "holding the output current at its limit",
+    HEAT_LIMIT: "holding the current down to keep the heat sink cool",
+    STARTING: "measuring the panel before starting",
+    NIGHT: "the panel voltage is too low: it is dark, or the panel is not connected",
+    SWITCHED_OFF: "switched off by command",
+    OUTPUT_OVER_VOLTAGE: "the output voltage passed its hard limit",
+    OPEN_LOAD: "the output voltage shot up: the battery or load has come off",
+    NO_BATTERY: "no battery is connected, or it is too flat to charge safely",
+    PANEL_OVER_VOLTAGE: "the panel voltage passed its hard limit",
+    PANEL_OVER_CURRENT: "the panel current passed its hard limit",
+    REVERSE_CURRENT: "current is flowing back into the panel: check the boost diode",
+    OVERHEATED: "the heat sink is too hot",
+    BATTERY_COLD: "the battery is too cold to charge",
+    BATTERY_HOT: "the battery is too hot to charge",
+    BATTERY_SENSOR: "the lithium battery's temperature sensor gives no reading",
+    SENSOR_STALE: "a voltage or current sensor stopped answering",
+    SENSOR_RAILED: "a voltage or current sensor reads the very top of its range",
+    SENSOR_STUCK: "a voltage or current reading has frozen",
+    CURRENT_MISMATCH: "the current is too low for the duty: check its sensor and the gate driver",
+    VOLTAGE_MISMATCH: "the voltages do not fit the duty: check their sensors and the gate driver",
+    LOOP_STALLED: "the main loop stalled",
+    TICK_LATE: "a control tick came far too late",
+    FIRMWARE_ERROR: "the firmware hit an error",
+    BAD_IMAGE: "the settings image is missing or damaged: flash the board again",
+    NO_IRRADIANCE: "no irradiance reading: estimating it from panel current",
+    IRRADIANCE_DOUBTED: "the irradiance sensor seems stuck, dirty or shaded: using panel current",
+    NO_TEMPERATURE: "no module temperature reading: estimating it from panel voltage",
+    TEMPERATURE_DOUBTED: "the module temperature seems stuck or wrong: using panel voltage",
+    SHADED: "part of the panel is shaded",
+    HEATSINK_SENSOR: "the heat sink sensor gives no reading: current is halved",
+    UNCOMPENSATED: "the battery temperature sensor gives no reading: charging as at 25 C",
+}

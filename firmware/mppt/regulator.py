@@ -1,0 +1,79 @@
+"""Find the duty that holds the panel at a voltage, in continuous and discontinuous conduction.
+
+Continuous:     D = 1 - V/Vout, whatever the current.
+Discontinuous:  that duty × sqrt(I/Ib), where Ib = V·D/(2Lf) is the current at the boundary.
+
+Each law is fed forward and has its own integrator, so crossing the boundary gives no bump.
+Currents appear as I × 2Lf, in millivolts.
+"""
+
+from mppt.compat import const, micropython
+from mppt.settings import Settings
+
+_DIODE_MV = const(500)
+_ERROR_MV = const(400)  # a larger error is a transient, and must not wind the integrators up
+
+
+class Regulator:
+    def __init__(self, settings: Settings) -> None:
+        self._ohms_q4 = settings.dcm_ohms_q4  # under 2^13
+        self._gain_q8 = settings.dcm_gain_q8  # under 2^11
+        self._offset_max = settings.v_oc_mv  # an eighth of Voc, as the integrators count
+        self.reset()
+
+    def reset(self) -> None:
+        self._offset = 0  # eighths of a millivolt
+        self._bias = 0  # sixteenths of a millivolt
+        self._last_mv = 0
+        self._last_ma = 0
+
+    @micropython.native
+    def duty(self, wanted_mv: int, v_mv: int, i_ma: int, out_mv: int, ceiling: int) -> int:
+        """The duty for `wanted_mv`, from 0 up to `ceiling`."""
+        error_mv = v_mv - self._last_mv  # against what the last duty aimed at
+        self._last_mv = wanted_mv
+        if error_mv > _ERROR_MV:
+            error_mv = _ERROR_MV
+        elif error_mv < -_ERROR_MV:
+            error_mv = -_ERROR_MV
+        # The larger of two readings, so that one glitch to zero does not drop the duty.
+        last_ma = self._last_ma
+        self._last_ma = i_ma
+        if last_ma > i_ma:
+            i_ma = last_ma
+
+        out_mv += _DIODE_MV
+        offset = self._offset
+        across_mv = out_mv - wanted_mv + (offset >> 3)
+        if across_mv <= 0 or out_mv < _DIODE_MV:
+            return 0  # above the output the diode conducts whatever the duty is
+        if across_mv > out_mv:
+            across_mv = out_mv
+        duty = (across_mv << 12) // (out_mv >> 4)
+
+        boundary_mv = (wanted_mv >> 4) * (duty >> 2) >> 10
+        drawn_mv = (i_ma * self._ohms_q4 + self._bias >> 4) + (
+            (v_mv - wanted_mv) * self._gain_q8 >> 8
+        )
+        if drawn_mv >= boundary_mv:
+            if duty > ceiling:
+                return ceiling
+            offset += error_mv
+            if 0 - self._offset_max < offset < self._offset_max:
+                self._offset = offset
+            return duty
+        if drawn_mv <= 0:
+            return 0
+
+        # A square root in Q12: the nearer of two tangents, then one Newton step.
+        share = (drawn_mv << 12) // boundary_mv
+        root = share + 1024 if share > 256 else (share << 2) + 256
+        root = root + (share << 12) // root >> 1
+        if root < 4096:
+            duty = duty * root >> 12
+        if duty > ceiling:
+            return ceiling
+        bias = self._bias + (error_mv * self._gain_q8 >> 8)
+        if -boundary_mv < bias >> 4 < boundary_mv or (bias > 0) != (error_mv > 0):
+            self._bias = bias
+        return duty

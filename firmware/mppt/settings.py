@@ -1,0 +1,78 @@
+"""Every number that the control core takes from the image. The host works them out."""
+
+TICK_US = 2000
+
+
+class Settings:
+    """The `settings` section as attributes. Give a new one a default, so that old images open."""
+
+    name: str
+    tracker: str
+    predictor: str
+    po_step_mv: int
+    po_period_ticks: int
+
+    # The panel at 1000 W/m² and 25 °C.
+    v_oc_mv: int
+    v_mp_mv: int
+    i_sc_ma: int
+    i_mp_ma: int
+
+    # A channel reads (count - zero) × span / 65536, and is at its rail from the count `rail` up.
+    # Spans are at most 250,000 mV and 131,000 mA, which bounds every product in the tick.
+    v_pv_span_mv: int
+    v_pv_zero: int
+    v_pv_rail: int
+    i_pv_span_ma: int
+    i_pv_zero: int
+    i_pv_rail: int
+    v_out_span_mv: int
+    v_out_zero: int
+    v_out_rail: int
+    v_pv_wide_codes: int  # 1 for the RP2040's own ADC
+    i_pv_wide_codes: int
+    stuck_ms: int  # a channel that gives the very same sum for this long is stuck
+
+    # Converter. Duties are 0-65535.
+    duty_max: int
+    duty_slew: int  # the most that it rises in a tick
+    dcm_ohms_q4: int  # 16 × 2Lf
+    dcm_gain_q8: int
+    disconnect: int  # 1 if the enable pin also opens the path from panel to output
+
+    # Limits that the duty regulates to, and their gains in 1/4096 of a duty count per mV or mA.
+    i_pv_limit_ma: int
+    i_out_limit_ma: int
+    v_out_limit_mv: int  # a battery's absorption voltage at 25 °C
+    voltage_gain: int
+    voltage_damping: int
+    current_gain: int
+
+    # Hard limits, which stop the gate.
+    v_pv_max_mv: int
+    i_pv_max_ma: int
+    i_reverse_ma: int
+    v_out_max_mv: int
+    v_out_min_mv: int
+    heat_derate_dc: int
+    heat_stop_dc: int
+    heatsink_sensor: int
+    wake_mv: int
+    sleep_mv: int
+
+    load: str  # "battery", "resistor" or "voltage"
+    lithium: int
+    battery_sensor: int
+    float_mv: int
+    recharge_mv: int
+    full_mv: int  # a battery above this at power-on needs no absorption
+    charge_ceiling_mv: int  # temperature compensation stops here
+    compensation_uv_per_k: int
+    tail_ma: int
+    absorption_s: int
+    charge_min_dc: int
+    charge_max_dc: int
+
+    def __init__(self, values: dict) -> None:
+        for name, value in values.items():
+            setattr(self, name, value)

@@ -1,0 +1,210 @@
+"""The default tracker: the model predicts, the measurement corrects, a scan settles disputes."""
+
+from mppt import reasons
+from mppt.compat import TYPE_CHECKING, const, micropython
+from mppt.fixed import ONE, PERCENT, clamp, ratio, scale
+from mppt.meter import Window
+from mppt.settings import Settings
+from mppt.trackers.base import Tracker
+from mppt.trackers.forecast import STANDARD_LEVEL, Forecast, level_of
+from mppt.trackers.gradient import Gradient
+from mppt.trackers.lookout import Lookout
+from mppt.trackers.scan import Scan
+from mppt.trackers.thermometer import Thermometer
+from mppt.trackers.trim import Trim
+
+if TYPE_CHECKING:
+    from mppt.trackers.base import Predictor
+
+# The dither follows the trim's uncertainty, so that neither costs much more than the other.
+_DITHER_MIN = const(110)  # Q16: 0.17 %
+_DITHER_MAX = const(650)
+_DITHER_WIDE = const(1640)  # 2.5 % clears an ADC's wide code on both sides
+_BLURRED_WINDOWS = const(250)  # between wide dithers
+_DARK_Q4 = const(3 * 16)  # below 3 W/m² the current is mostly noise
+
+
+class Hybrid(Tracker):
+    name = "hybrid"
+
+    def __init__(self, settings: Settings, predictor: "Predictor") -> None:
+        super().__init__(settings, predictor)
+        self.trim = Trim()
+        self.lookout = Lookout()
+        self.thermometer = Thermometer()
+        self.scan = Scan(self.floor_mv, self.roof_mv)
+        self.light_q4 = 0  # irradiance by the panel's current, in sixteenths of a W/m²
+        self._forecast = Forecast(predictor)
+        self._gradient = Gradient()
+        self._level = STANDARD_LEVEL
+        self._dither = _DITHER_MIN
+        self._dither_mv = 0
+        self._cap_mv = self.roof_mv
+        self._scanned = False  # a scan's result is waiting
+        self._skip = 0  # windows to leave out
+        self._blurred = self._wide = 0
+        self._offsets = [0, 0, 0, 0]  # of the last windows' voltage from the aim
+        self._review_ms = 0
+        cold_mv, hot_mv = predictor.v_mp_mv(800, 200), predictor.v_mp_mv(800, 450)
+        self._fall_in_25_k = max(ratio(cold_mv - hot_mv, cold_mv), PERCENT)
+
+    def start(self, window: Window) -> None:
+        self._read_temperature(window)
+        if window.irradiance_wm2 is not None and not self.lookout.doubts_sensor:
+            self._move_to(level_of(window.irradiance_wm2 << 4))
+        self.trim.reset(0 if self.lookout.shaded else self.trim.value, 2 * PERCENT)
+        # Whatever the model says, stay under open circuit until current shows the way.
+        guess_mv = self.guess_from_open_circuit(window.v_mv)
+        self._cap_mv = guess_mv + (guess_mv >> 4)
+        self._begin()
+
+    def take_over(self, window: Window) -> None:
+        self._read_temperature(window)
+        self._move_to(level_of(self._light_by(window.i_ma)))
+        self._aim_at(window.v_mv, 2 * PERCENT)
+        self._begin()
+
+    def _begin(self) -> None:
+        self.scan.active = self._scanned = False
+        self.lookout.start()
+        self._skip = 2
+        self._steer(self._aim_mv())
+
+    @micropython.native
+    def tick(self, v_mv: int, i_ma: int, phase: int) -> int:
+        scan = self.scan
+        if scan.active:
+            self.wanted_mv = wanted_mv = scan.tick(v_mv, i_ma)
+            return wanted_mv
+        return self.wanted_mv + phase * self._dither_mv
+
+    def update(self, window: Window) -> None:
+        if window.limited:
+            # The panel is off its peak on purpose: hold still, and learn nothing from it.
+            if self._scanned:
+                self.scan.active = self._scanned = False
+                self.lookout.scanned(self.lookout.shaded, self.lookout.bypassed)
+                self._steer(self._aim_mv())
+            self._skip = 1
+            return
+        if self._scanned:
+            if not self.scan.active:
+                self._accept_scan()
+            return
+        if self._skip:
+            self._skip -= 1
+            self._gradient.clear()
+            return
+
+        self._read_temperature(window)
+        self.light_q4 = self._light_by(window.i_ma)
+        self._move_to(level_of(self.light_q4))
+        aim_mv = self._aim_mv()
+        if self.light_q4 > _DARK_Q4 and self._measure(window, aim_mv):
+            aim_mv = self._aim_mv()
+        self._steer(aim_mv)
+        self._review_temperature(window)
+        if not self._wide and self.lookout.wants_scan(window, self.light_q4, self.trim.value):
+            self._begin_scan(window)
+
+    def notices(self) -> "list[str]":
+        lookout, thermometer = self.lookout, self.thermometer
+        found = [reasons.SHADED] if lookout.shaded else []
+        if not lookout.trusts_sensor():
+            found.append(
+                reasons.IRRADIANCE_DOUBTED if lookout.has_sensor else reasons.NO_IRRADIANCE
+            )
+        if not thermometer.has_sensor:
+            found.append(reasons.NO_TEMPERATURE)
+        elif thermometer.doubts_sensor:
+            found.append(reasons.TEMPERATURE_DOUBTED)
+        return found
+
+    def _light_by(self, i_ma: int) -> int:
+        return clamp(i_ma, 0, 65_000) * 16_000 // self.settings.i_mp_ma
+
+    def _move_to(self, level: int) -> None:
+        self.trim.advance(level - self._level)
+        self._level = level
+
+    def _model_mv(self) -> int:
+        return self._forecast.v_mp_mv(self._level, self.thermometer.used_dc)
+
+    def _aim_mv(self) -> int:
+        return scale(self._model_mv(), ONE + self.trim.value)
+
+    def _aim_at(self, v_mv: int, deviation: int) -> None:
+        self.trim.reset(ratio(v_mv, self._model_mv()) - ONE, deviation)
+
+    def _read_temperature(self, window: Window) -> None:
+        before_dc = self.thermometer.used_dc
+        if self.thermometer.read(window.temperature_dc) and self.trim.deviation < PERCENT:
+            # Already on the peak, so the peak stays and the trim takes up the jump.
+            before_mv = self._forecast.v_mp_mv(self._level, before_dc)
+            self._aim_at(scale(before_mv, ONE + self.trim.value), self.trim.deviation)
+            self.lookout.rebase(self.trim.value)
+
+    def _measure(self, window: Window, aim_mv: int) -> bool:
+        gradient, offsets = self._gradient, self._offsets
+        if self._wide:
+            self._wide -= 1
+        if window.blurred or window.skipped:
+            gradient.clear()
+        if window.blurred:
+            self._blurred += 1 + (self.trim.deviation >> 7)
+            if self._blurred >= _BLURRED_WINDOWS:
+                self._blurred, self._wide = 0, 6
+            return False
+        model_mv = self._model_mv()
+        offsets.pop(0)
+        offsets.append(clamp(ratio(window.v_mv - aim_mv, model_mv), -ONE // 8, ONE // 8))
+        if not gradient.add(window.v_fine, window.i_fine, self._dither):
+            return False
+        self._blurred = 0
+        # The gradient is relative to this peak's voltage; the trim, to the model's.
+        share = ONE + self.trim.value
+        surprise = scale(gradient.distance, share) + (sum(offsets) >> 2)
+        clear = not (self.lookout.shaded or self.lookout.uneasy_ms)
+        change = self.trim.correct(surprise, gradient.spread, clear)
+        for index in (0, 1, 2, 3):
+            offsets[index] -= change
+        return True
+
+    def _steer(self, aim_mv: int) -> None:
+        if self._cap_mv < self.roof_mv:
+            self._cap_mv += (self._cap_mv >> (8 if self.light_q4 > _DARK_Q4 else 12)) + 1
+        self.wanted_mv = clamp(aim_mv, self.floor_mv, min(self._cap_mv, self.roof_mv))
+        usual = clamp(self.trim.deviation, _DITHER_MIN, _DITHER_MAX)
+        self._dither = _DITHER_WIDE if self._wide else usual
+        # On a low peak the duty's steps would be too coarse for a dither in proportion.
+        self._dither_mv = scale(max(self.wanted_mv, self.settings.v_mp_mv * 3 >> 2), self._dither)
+
+    def _review_temperature(self, window: Window) -> None:
+        self._review_ms += window.elapsed_ms
+        if self._review_ms >= 1000:
+            self._review_ms = 0
+            lookout = self.lookout
+            if self.light_q4 > 200 * 16 and not (lookout.shaded or lookout.uneasy_ms):
+                standard = self.trim.value + (self.trim.slope * (STANDARD_LEVEL - self._level) >> 8)
+                self.thermometer.compare(-250 * standard // self._fall_in_25_k)
+
+    def _begin_scan(self, window: Window) -> None:
+        irradiance_wm2 = 1250
+        if self.lookout.trusts_sensor() and not self.lookout.backstop():
+            irradiance_wm2 = (window.irradiance_wm2 or 0) * 9 >> 3
+        self._scanned = True
+        self.scan.begin(window.v_mv, self.settings.i_sc_ma * irradiance_wm2 // 1000)
+
+    def _accept_scan(self) -> None:
+        scan = self.scan
+        self._scanned = False
+        self._move_to(level_of(self._light_by(scan.best_ma)))
+        aim_mv = self._aim_mv()
+        if abs(scan.best_mv - aim_mv) > aim_mv >> 5 or self.lookout.uneasy_ms:
+            self._aim_at(scan.best_mv, PERCENT)  # otherwise the trim knows better than the scan
+        bypassed = self.trim.value < -25 * PERCENT
+        # An evenly lit panel gives at most a fifth more current at short circuit than at its peak.
+        self.lookout.scanned(bypassed or scan.most_ma > scan.best_ma * 5 >> 2, bypassed)
+        self._cap_mv = self.roof_mv
+        self._skip = 1
+        self._steer(self._aim_mv())

@@ -1,0 +1,72 @@
+"""Search the curve for its highest peak, one tick a step.
+
+Current never rises with voltage. So nothing below best power / short-circuit current can win,
+and from a point (V, I) nothing up to best power / I can either. The scan drops to the first bound,
+then climbs, jumping over every stretch that the second rules out. Each sample is a true point of
+the curve even while the converter rings, so nothing waits to settle.
+"""
+
+from mppt.compat import const, micropython
+
+_LONGEST_FALL = const(40)  # ticks
+_LONGEST = const(200)
+
+
+class Scan:
+    def __init__(self, floor_mv: int, roof_mv: int) -> None:
+        self._floor_mv = floor_mv
+        self._roof_mv = roof_mv
+        self.active = False
+        self.best_mv = self.best_ma = 0
+        self.most_ma = 0  # the highest current met
+        self._best = 0  # power, as (mV >> 5) × mA
+        self._bound_ma = 1
+        self._falling = False
+        self._ticks = 0
+        self._wanted_mv = 0
+
+    def begin(self, v_mv: int, short_circuit_ma: int) -> None:
+        self._bound_ma = max(short_circuit_ma, 1)
+        self.best_mv = v_mv
+        self._best = self.best_ma = self.most_ma = self._ticks = 0
+        self._falling = True
+        self.active = True
+
+    @micropython.native
+    def tick(self, v_mv: int, i_ma: int) -> int:
+        power = (v_mv >> 5) * i_ma
+        if power > self._best and i_ma > 0:
+            self._best = power
+            self.best_mv = v_mv
+            self.best_ma = i_ma
+        self._ticks = ticks = self._ticks + 1
+        if self._falling:
+            if i_ma > self.most_ma:
+                self.most_ma = i_ma
+                if i_ma > self._bound_ma:
+                    self._bound_ma = i_ma
+            wanted_mv = self._best // self._bound_ma << 5
+            if wanted_mv < self._floor_mv:
+                wanted_mv = self._floor_mv
+            if v_mv > wanted_mv + (wanted_mv >> 4) and ticks < _LONGEST_FALL:
+                return wanted_mv  # the duty's slew limit sets the pace
+            self._falling = False
+            self._wanted_mv = v_mv if v_mv > wanted_mv else wanted_mv
+
+        wanted_mv = self._wanted_mv
+        step_mv = wanted_mv // 48
+        if v_mv < wanted_mv + 2 * step_mv:  # an overshoot says nothing of what lies below it
+            if i_ma * (self._roof_mv >> 5) <= self._best:
+                ticks = _LONGEST
+            else:
+                hopeless_mv = self._best // i_ma << 5
+                if hopeless_mv > wanted_mv + step_mv:
+                    step_mv = hopeless_mv - wanted_mv
+                elif v_mv < wanted_mv - 2 * step_mv:
+                    step_mv = 0  # weak light charges the capacitor slowly
+        wanted_mv += step_mv
+        if ticks >= _LONGEST or wanted_mv > self._roof_mv:
+            self.active = False
+            return self.best_mv
+        self._wanted_mv = wanted_mv
+        return wanted_mv

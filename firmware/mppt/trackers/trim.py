@@ -1,0 +1,86 @@
+"""Learn how far the true peak lies from the model's: a two-stage Kalman filter in integers.
+
+`value` is the error at the present light. It wanders, with temperature above all. `slope` is how
+it changes with each doubling of the light: a standing fault of the model, learnt slowly, which lets
+the trim keep up with a ramp that is too fast to measure. Errors are Q16 fractions of Vmp.
+"""
+
+from mppt.compat import const
+from mppt.fixed import clamp, ratio, scale
+
+_LOWEST = const(-58000)  # one substring of many
+_HIGHEST = const(98000)  # the model of a far smaller panel
+_SLOPE_MAX = const(3300)  # 5 % an octave
+_VARIANCE_MAX = const(1 << 22)  # (3 %)²
+_DRIFT = const(16)  # variance gained in each window
+_BEND = const(24)  # and with each 1/256 octave that the light moves
+_SLOPE_VARIANCE = const(1 << 20)  # (1.6 % an octave)² at first
+_SLOPE_VARIANCE_MIN = const(1 << 11)
+
+
+class Trim:
+    def __init__(self) -> None:
+        self.value = 0
+        self.slope = 0
+        self.deviation = 2048  # the square root of the variance
+        self._fine = 0  # of value, 8 bits below it
+        self._variance = _VARIANCE_MAX
+        self._slope_variance = _SLOPE_VARIANCE
+        self._lever = 0  # Q16 octaves travelled that no measurement has confirmed yet
+        self._travel = 0
+        self._run = 0  # mean of recent surprises, in 1/256 standard deviations
+
+    def reset(self, value: int, deviation: int) -> None:
+        self.value = clamp(value, _LOWEST, _HIGHEST)
+        self.deviation = deviation
+        self._variance = deviation * deviation
+        self._lever = self._run = 0
+
+    def advance(self, levels: int) -> None:
+        """One window has passed, and the light has moved by `levels`/256 octaves."""
+        gained = _DRIFT
+        if levels:
+            self._shift(self.slope * levels)
+            self._lever = clamp(self._lever + (levels << 8), -(1 << 18), 1 << 18)
+            # Noise moves the level to and fro; only a net move brings doubt.
+            self._travel += levels
+            if not -16 < self._travel < 16:
+                gained += _BEND * abs(self._travel)
+                self._slope_variance = min(self._slope_variance + 16, _SLOPE_VARIANCE)
+                self._travel = 0
+        if self._variance < _VARIANCE_MAX:
+            self._variance += gained
+        self.deviation = self.deviation + self._variance // self.deviation + 1 >> 1
+
+    def correct(self, surprise: int, spread: int, learn_slope: bool) -> int:
+        """Take a measured error of `value`, with its standard deviation. Returns the change."""
+        own = spread * spread + self._variance
+        leaning = scale(self._slope_variance, self._lever) if learn_slope else 0
+        total = own + scale(leaning, self._lever)
+
+        # A run of surprises on one side means that the peak has jumped: open up again.
+        expected = spread + self.deviation
+        self._run += clamp((surprise << 8) // expected, -768, 768) - self._run >> 3
+        if not -200 < self._run < 200:
+            self._variance = min(2 * self._variance + (spread * spread >> 4), _VARIANCE_MAX)
+        surprise = clamp(surprise, -4 * expected, 4 * expected)
+
+        gain = ratio(self._variance, own)
+        before = self.value
+        tilt = 0
+        if leaning:
+            slope_gain = ratio(leaning, total)
+            slope_change = scale(surprise, clamp(slope_gain, -(1 << 20), 1 << 20))
+            self.slope = clamp(self.slope + slope_change, -_SLOPE_MAX, _SLOPE_MAX)
+            tilt = scale(slope_change, self._lever)
+            learnt = scale(leaning, clamp(slope_gain, -(1 << 20), 1 << 20))
+            self._slope_variance = max(self._slope_variance - learnt, _SLOPE_VARIANCE_MIN)
+        self._shift((tilt << 8) + scale(surprise - tilt << 8, gain))
+        self._lever -= scale(self._lever, gain)
+        self._variance -= scale(self._variance, gain)
+        return self.value - before
+
+    def _shift(self, amount_q8: int) -> None:
+        amount_q8 += self._fine
+        self._fine = amount_q8 & 255
+        self.value = clamp(self.value + (amount_q8 >> 8), _LOWEST, _HIGHEST)

@@ -1,0 +1,1 @@
+"""Compile a model and a board file into what the board stores."""

@@ -1,0 +1,26 @@
+"""Join a board and a model into the settings image that `mppt.image.decode` opens."""
+
+import binascii
+import json
+import struct
+from typing import Any
+
+from mppt import image
+from mpptkit.board import Board
+from mpptkit.image.coefficients import compile_model
+from mpptkit.image.settings import core_settings
+from mpptkit.model import Model
+
+
+def image_sections(board: Board, model: Model) -> dict[str, Any]:
+    return {"settings": core_settings(board, model), "hardware": {}, "model": compile_model(model)}
+
+
+def encode(sections: dict[str, Any]) -> bytes:
+    body = json.dumps(sections, separators=(",", ":"), ensure_ascii=False).encode()
+    header = struct.pack(image.HEADER, image.MAGIC, image.VERSION, len(body), binascii.crc32(body))
+    return header + body
+
+
+def make_image(board: Board, model: Model) -> bytes:
+    return encode(image_sections(board, model))

@@ -1,0 +1,83 @@
+"""Panels for the plant. Each follows other laws than the model that the controller is given."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mpptkit.errors import InputError
+from mpptkit.model import Model
+from mpptkit.plant.state import CURVE_POINTS
+from mpptkit.pv.diode import Parameters
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class CecPanel:
+    """The CEC six-parameter model, by pvlib. `entry` holds the arguments of `calcparams_cec`."""
+
+    entry: dict[str, float]
+
+    @classmethod
+    def from_library(cls, row: Any) -> "CecPanel":
+        names = ("alpha_sc", "a_ref", "I_L_ref", "I_o_ref", "R_sh_ref", "R_s", "Adjust")
+        return cls({name: float(row[name]) for name in names})
+
+    def parameters(self, irradiance: Array, temperature: Array) -> Parameters:
+        from pvlib.pvsystem import calcparams_cec
+
+        return Parameters(*calcparams_cec(irradiance, temperature, **self.entry))
+
+
+@dataclass(frozen=True)
+class GeneratorPanel:
+    """The EN 50530 generator for crystalline silicon, at 25 °C. It is a diode with no resistors."""
+
+    v_oc: float
+    i_sc: float
+    v_mp: float
+    i_mp: float
+
+    def parameters(self, irradiance: Array, temperature: Array) -> Parameters:
+        lit = np.maximum(irradiance, 1e-3)
+        fill_v, fill_i = self.v_mp / self.v_oc, self.i_mp / self.i_sc
+        v_oc = self.v_oc * (0.08593 * np.log1p(lit / 0.002514) - 1.088e-4 * lit)
+        saturation = self.i_sc * lit / 1000 * (1 - fill_i) ** (1 / (1 - fill_v))
+        thermal = v_oc * (fill_v - 1) / np.log(1 - fill_i)
+        none = np.zeros_like(lit)
+        return Parameters(self.i_sc * irradiance / 1000, saturation, none, none + np.inf, thermal)
+
+
+@dataclass(frozen=True)
+class MeasuredPanel:
+    """One measured I-V curve, replayed whatever the sky does."""
+
+    voltage: Array
+    current: Array
+
+    @classmethod
+    def from_points(cls, voltage: Array, current: Array) -> "MeasuredPanel":
+        from scipy.optimize import isotonic_regression
+
+        # A tracer's noise can make current rise with voltage, which no panel does.
+        order = np.argsort(voltage, kind="stable")
+        falling = isotonic_regression(current[order], increasing=False).x
+        volts, first = np.unique(voltage[order], return_index=True)
+        amps = falling[first]
+        if len(volts) < 3 or amps[0] <= 0 or volts[-1] <= 0:
+            raise InputError("The curve generates no power, so it cannot stand in for a panel.")
+        if len(volts) >= CURVE_POINTS:
+            grid = np.linspace(volts[0], volts[-1], CURVE_POINTS - 1)
+            volts, amps = grid, np.interp(grid, volts, amps)
+        # Close the curve: past its last point it falls steeply through zero.
+        end = amps[-1] - amps[0]
+        return cls(np.append(volts, 1.08 * volts[-1]), np.append(amps, min(end, -0.1 * amps[0])))
+
+    def parameters(self, irradiance: Array, temperature: Array) -> Parameters:
+        one = np.ones_like(irradiance)
+        return Parameters(one, one, one, one, one)  # never used
+
+
+Panel = CecPanel | GeneratorPanel | MeasuredPanel | Model

@@ -1,0 +1,180 @@
+"""A rig under a sky: give it a duty, and it gives ADC counts."""
+
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+
+from mppt.settings import TICK_US
+from mpptkit.errors import InputError
+from mpptkit.plant import kernel
+from mpptkit.plant.battery import CELLS, Battery
+from mpptkit.plant.panels import MeasuredPanel
+from mpptkit.plant.rigs import Rig
+from mpptkit.plant.sky import Sky
+from mpptkit.plant.slow_sensors import SAMPLE_TICKS, SlowSensors
+from mpptkit.plant.state import CHUNK_TICKS, MAX_SUBSTRINGS, OCV_POINTS, PLANT, SKY
+
+TICK_S = TICK_US / 1e6
+Counts = tuple[int, int, int]
+
+
+@cache
+def _entry(name: str, *arguments: Any) -> Any:
+    """A kernel function without numba's dispatch, which would cost more than the call."""
+    return getattr(kernel, name).compile(arguments)
+
+
+_PLANTS, _SKIES = numba.from_dtype(PLANT)[::1], numba.from_dtype(SKY)[::1]
+
+
+class Plant:
+    """Starts as at power-on: the panel at open circuit and the gate off.
+
+    Drive it either in lockstep with `step`, or freely with `advance` and `read_code`.
+    `state` is the live `state.PLANT` record: read its truth, or write a field to cause a fault.
+    """
+
+    def __init__(self, rig: Rig, sky: Sky, seed: int = 0) -> None:
+        self.rig = rig
+        self.ticks = 0
+        self._part = 0.0  # of a tick, that `advance` has covered
+        self._records = np.zeros(1, PLANT).view(np.recarray)
+        self._plain = self._records.view(PLANT, np.ndarray)
+        self.state = self._records[0]
+        self._skies = np.zeros(CHUNK_TICKS, SKY)
+        self._random, slow_random = np.random.default_rng(seed).spawn(2)
+        self.sensors = SlowSensors(rig, slow_random)
+        self._tick = _entry("tick", _PLANTS, _SKIES, numba.int64, numba.boolean, numba.float64)
+        self._advance = _entry("free_run", _PLANTS, _SKIES, numba.float64)
+        self._read = _entry("read_code", _PLANTS, numba.int64)
+        self._lagged = self._plain["lagged_irradiance"]
+        self._wire()
+        self.set_battery(rig.battery)
+        self.set_sky(sky)
+        self._refill_noise()
+        self.counts: Counts = kernel.power_on(self._plain, self._skies)
+
+    @property
+    def seconds(self) -> float:
+        return self.ticks * TICK_S + self._part
+
+    @property
+    def irradiance(self) -> float:
+        return float(self._skies["irradiance"][self.ticks % CHUNK_TICKS])
+
+    @property
+    def temperature(self) -> float:
+        return float(self._temperatures[self.ticks % CHUNK_TICKS])
+
+    def step(self, duty: int, enable: bool) -> Counts:
+        """Run one tick with a duty of 0-65535. Returns the next tick's counts."""
+        self.counts = counts = self._tick(self._plain, self._skies, duty, enable, TICK_S)
+        self.ticks += 1
+        if not self.ticks % CHUNK_TICKS:
+            self._next_chunk()
+        return counts
+
+    def slow_readings(self) -> list[tuple[int, int]]:
+        """The (`mppt.inputs` channel, value) pairs that are new. Call it once before each tick."""
+        if self.ticks % SAMPLE_TICKS:
+            return []
+        return self.sensors.sample(self.ticks, self._lagged.item(), self.temperature)
+
+    def advance(self, duty: float, enable: bool, seconds: float) -> None:
+        """Run for any time at a duty of 0 to 1."""
+        self._plain["duty"], self._plain["enabled"] = duty, enable
+        while seconds > 1e-12:
+            piece = min(seconds, TICK_S - self._part)
+            self._advance(self._plain, self._skies, piece)
+            seconds -= piece
+            self._part += piece
+            if self._part > TICK_S - 1e-12:
+                self._part = 0.0
+                self.ticks += 1
+                self._plain["row"] += 1
+                if not self.ticks % CHUNK_TICKS:
+                    self._next_chunk()
+
+    def read_code(self, channel: int) -> int:
+        """One 12-bit conversion of panel voltage (0), panel current (1) or output voltage (2)."""
+        return int(self._read(self._plain, channel))
+
+    def set_sky(self, sky: Sky) -> None:
+        """Change the sky from now on. Its times count from power-on."""
+        if sky.shade is not None and sky.shade.shape[1] != self.rig.substrings:
+            raise InputError(
+                f"The shade has {sky.shade.shape[1]} levels, "
+                f"but the panel of {self.rig.name} has {self.rig.substrings} substrings."
+            )
+        self.sky = sky
+        first = self.ticks - self.ticks % CHUNK_TICKS
+        irradiance, self._temperatures, shade = sky.at(
+            (first + 0.5 + np.arange(CHUNK_TICKS)) * TICK_S
+        )
+        panel = self.rig.panel.parameters(irradiance, self._temperatures)
+        rows = self._skies
+        rows["irradiance"] = irradiance
+        rows["photocurrent"], rows["saturation"] = panel.photocurrent, panel.saturation_current
+        rows["series"], rows["thermal"] = panel.resistance_series, panel.nNsVth
+        rows["shunt_conductance"] = 1 / panel.resistance_shunt
+        rows["shade"][:, : self.rig.substrings] = 1.0 if shade is None else shade
+
+    def set_battery(self, battery: Battery | None) -> None:
+        """Connect another battery, or none."""
+        state = self.state
+        state.battery_connected = battery is not None
+        if battery is None:
+            return
+        state.emf, state.r_battery, state.polarisation = battery.voltage, battery.resistance, 0
+        state.capacity, state.soc = battery.capacity * 3600, battery.soc
+        if battery.capacity:
+            cell = CELLS[battery.chemistry]
+            padding = (0, OCV_POINTS - len(cell.soc))
+            state.ocv_soc = np.pad(cell.soc, padding, "edge")
+            state.ocv_volts = np.pad(cell.volts, padding, "edge") * battery.cells
+            state.emf = np.interp(battery.soc, cell.soc, cell.volts) * battery.cells
+            state.r_polarisation = cell.overpotential * battery.cells / battery.capacity
+            state.headroom = cell.headroom
+
+    def _next_chunk(self) -> None:
+        self._plain["row"] = 0
+        self.set_sky(self.sky)
+        self._refill_noise()
+
+    def _refill_noise(self) -> None:
+        noise = self._plain["noise"][0]
+        used = int(self._plain["noise_index"][0]) if self.ticks else len(noise)
+        self._random.standard_normal(dtype=np.float32, out=noise[:used])
+        self._plain["noise_index"] = 0
+
+    def _wire(self) -> None:
+        rig, state = self.rig, self.state
+        converter, parts, faults = rig.board.converter, rig.parts, rig.faults
+        for name in ("r_inductor", "r_c_in", "r_switch", "diode_drop", "bypass_drop"):
+            state[name] = getattr(parts, name)
+        state.duty_steps, state.delay = parts.duty_steps, parts.delay
+        state.trip_voltage, state.divider = parts.trip_voltage, 1 / parts.r_divider
+        state.inductance = converter.inductance * (1 + parts.inductance_error)
+        state.c_in, state.c_out = converter.input_capacitance, converter.output_capacitance
+        state.frequency, state.disconnect = converter.frequency, converter.disconnect
+        # A quarter of a radian of the fastest resonance keeps its phase to 0.3 %.
+        state.substep = min(40e-6, 0.25 * (state.inductance * min(state.c_in, state.c_out)) ** 0.5)
+        state.load_conductance = 1 / rig.load_resistance
+        state.substrings = min(rig.substrings, MAX_SUBSTRINGS)
+        state.curve_key = np.nan
+        if isinstance(rig.panel, MeasuredPanel):
+            size = state.curve_size = len(rig.panel.voltage)
+            state.curve_v[:size], state.curve_i[:size] = rig.panel.voltage, rig.panel.current
+            state.measured = True
+
+        state.noise_lsb, state.offset_lsb = faults.noise_lsb, faults.offset_lsb
+        state.wide_lsb, state.irradiance_lag = faults.wide_lsb, faults.irradiance_lag
+        state.forced = state.glitch = np.nan
+        sensors = rig.board.sensors
+        for index, channel in enumerate((sensors.v_pv, sensors.i_pv, sensors.v_out)):
+            span = channel.full_scale / (1 - channel.zero)
+            state.codes_per_unit[index] = 4096 / span * faults.gains[index]
+            state.zero_code[index] = 4096 * channel.zero
+            state.reads[index] = channel.reads

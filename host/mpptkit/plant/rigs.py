@@ -1,0 +1,109 @@
+"""The reference rigs: a panel, a converter, a load, faulty sensors, and the controller's files."""
+
+from dataclasses import dataclass, field, replace
+from functools import cache
+
+import numpy as np
+
+import mpptkit
+from mpptkit.board import Board, load_board
+from mpptkit.errors import InputError
+from mpptkit.model import Model
+from mpptkit.plant.battery import Battery
+from mpptkit.plant.panels import CecPanel, GeneratorPanel, Panel
+from mpptkit.pv import cec, presets
+
+DEFAULT_RIG = "sharp-48v"
+RIG_NAMES = (DEFAULT_RIG, "mitsubishi-24v", "410m-resistor")
+
+
+@dataclass(frozen=True)
+class Parts:
+    """What the board file does not say about the converter."""
+
+    r_inductor: float = 0.04
+    r_c_in: float = 0.05
+    r_switch: float = 0.015
+    diode_drop: float = 0.45
+    bypass_drop: float = 0.5
+    r_divider: float = 100e3  # the sense dividers, on the input and on the output
+    duty_steps: int = 2500
+    delay: float = 480e-6  # from the ADC reads to the new duty
+    inductance_error: float = 0.0  # of the real inductor against the board file
+    trip_voltage: float = 0.0  # of a hardware comparator on the output; 0 for none
+
+
+@dataclass(frozen=True)
+class SensorFaults:
+    noise_lsb: float = 2.8
+    offset_lsb: float = 8.0
+    wide_lsb: float = 9.0
+    gains: tuple[float, float, float] = (1.01, 0.98, 0.995)  # panel V, panel I, output V
+    irradiance_gain: float = 1.05
+    irradiance_lag: float = 0.02
+    irradiance_noise: float = 1.0
+    temperature_offset: float = -5.0
+
+
+@dataclass(frozen=True)
+class Rig:
+    name: str
+    board: Board  # given to the controller, and the source of L, C and the ADC scales
+    model: Model  # given to the controller
+    panel: Panel  # the truth
+    generator: GeneratorPanel  # the truth in the EN 50530 profiles
+    substrings: int
+    area_m2: float
+    battery: Battery | None
+    load_resistance: float = np.inf
+    parts: Parts = field(default_factory=Parts)
+    faults: SensorFaults = field(default_factory=SensorFaults)
+    has_irradiance: bool = True
+    has_temperature: bool = True
+
+    def with_board(self, **sections: dict[str, object]) -> "Rig":
+        return replace(self, board=self.board.changed(**sections))
+
+    def sensorless(self) -> "Rig":
+        return replace(self, has_irradiance=False, has_temperature=False)
+
+
+def _library_rig(name: str, module: str, substrings: int, board: Board, battery: Battery) -> Rig:
+    row, sheet = cec.lookup(module), cec.datasheet(module)
+    generator = GeneratorPanel(sheet["v_oc"], sheet["i_sc"], sheet["v_mp"], sheet["i_mp"])
+    panel = CecPanel.from_library(row)
+    return Rig(name, board, mpptkit.fit(sheet), panel, generator, substrings, row["A_c"], battery)
+
+
+def _410m_rig(name: str, pico: Board) -> Rig:
+    board = pico.changed(
+        converter={"inductance": 1e-3},
+        sensors={"v_pv": {"full_scale": 33}, "i_pv": {"full_scale": 1}},
+        load={"type": "resistor", "max_voltage": 60},
+    )
+    # The maker's figures (Table 1 of the paper) for the controller; the measurements for the plant.
+    sheet = {"v_oc": 21.0, "i_sc": 0.65, "v_mp": 16.8, "i_mp": 0.59}
+    rest = {"name": "410M", "cells": 36, "alpha_sc": "0.01 %/°C", "beta_voc": "-0.36 %/°C"}
+    irradiance, temperature = np.meshgrid([100, 200, 400, 700, 1000], [16, 25, 36, 48])
+    measured = presets.key_points_410m(irradiance.ravel(), temperature.ravel())
+    panel, parts = mpptkit.fit(measured, cells=36), Parts(r_inductor=0.3)
+    model, generator = mpptkit.fit(sheet | rest), GeneratorPanel(**sheet)
+    return Rig(name, board, model, panel, generator, 2, 0.09, None, 300.0, parts)
+
+
+@cache
+def load_rig(name: str = DEFAULT_RIG) -> Rig:
+    pico = load_board("pico")
+    if name == "sharp-48v":
+        return _library_rig(name, "Sharp_NU_U235F1", 3, pico, Battery(53.0))
+    if name == "mitsubishi-24v":
+        board = pico.changed(
+            converter={"inductance": 100e-6},
+            sensors={"v_pv": {"full_scale": 33}, "v_out": {"full_scale": 40}},
+            load={"type": "battery", "chemistry": "agm", "cells": 12, "capacity": 50},
+        )
+        battery = Battery(25.2, chemistry="agm", cells=12)
+        return _library_rig(name, "Mitsubishi_Electric_PV_EE125MF5F", 2, board, battery)
+    if name == "410m-resistor":
+        return _410m_rig(name, pico)
+    raise InputError(f"There is no rig named {name!r}. Choose from {', '.join(RIG_NAMES)}.")

@@ -1,0 +1,52 @@
+"""Light, heat and shade over time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Sky:
+    """Straight lines between samples. The last sample holds for ever."""
+
+    seconds: Array
+    irradiance: Array  # W/m², at the sensor
+    temperature: Array  # °C, of the cells
+    shade: Array | None = None  # for each sample, each substring's share of the irradiance
+
+    @classmethod
+    def through(
+        cls,
+        seconds: ArrayLike,
+        irradiance: ArrayLike,
+        temperature: ArrayLike = 25.0,
+        shade: ArrayLike | None = None,
+    ) -> "Sky":
+        """A repeated time makes a step."""
+        times = np.asarray(seconds, dtype=float)
+        light, heat = (
+            np.full(times.shape, each, dtype=float) for each in (irradiance, temperature)
+        )
+        return cls(times, light, heat, None if shade is None else np.asarray(shade, dtype=float))
+
+    @classmethod
+    def steady(cls, irradiance: float, temperature: float = 25.0, seconds: float = 1.0) -> "Sky":
+        return cls.through([0, seconds], irradiance, temperature)
+
+    @property
+    def duration(self) -> float:
+        return float(self.seconds[-1])
+
+    def at(self, seconds: Array) -> tuple[Array, Array, Array | None]:
+        """Irradiance, temperature and shade at rising times."""
+        first, last = np.searchsorted(self.seconds, [seconds[0], seconds[-1]], side="right")
+        near = slice(max(first - 1, 0), last + 1)
+
+        def sample(values: Array) -> Array:
+            return np.interp(seconds, self.seconds[near], values[near])
+
+        shade = None if self.shade is None else np.column_stack([sample(s) for s in self.shade.T])
+        return sample(self.irradiance), sample(self.temperature), shade

@@ -1,0 +1,1 @@
+"""Close the loop in this process: the firmware's own core against the plant."""

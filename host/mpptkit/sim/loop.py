@@ -1,0 +1,63 @@
+"""Run a controller and a plant in lockstep."""
+
+from collections.abc import Callable
+from typing import Any
+
+from mppt.controller import Controller
+from mppt.image import decode
+from mpptkit.image.container import make_image
+from mpptkit.plant.plant import TICK_S, Plant
+from mpptkit.plant.rigs import Rig
+from mpptkit.plant.sky import Sky
+from mpptkit.plant.slow_sensors import SAMPLE_TICKS
+
+_CLOCK_MASK = (1 << 30) - 1  # of ticks_ms
+_TICK_MS = round(TICK_S * 1000)
+
+
+def make_controller(rig: Rig) -> Controller:
+    """The firmware's controller, set up by the same bytes that a board would be given."""
+    return Controller(decode(make_image(rig.board, rig.model)))
+
+
+class Loop:
+    """Each tick: new slow readings, `tick`, `service`, then the plant runs for 2 ms."""
+
+    def __init__(
+        self, rig: Rig, sky: Sky, seed: int = 0, controller: Any = None, start_ms: int = 0
+    ) -> None:
+        self.plant = Plant(rig, sky, seed)
+        self.controller: Controller = controller or make_controller(rig)
+        self.on_window: Callable[[int], object] | None = None  # after `service`, with its time
+        self._start_ms = start_ms
+
+    def run(self, seconds: float) -> None:
+        self.run_ticks(round(seconds / TICK_S))
+
+    def run_until(self, seconds: float) -> None:
+        self.run_ticks(round(seconds / TICK_S) - self.plant.ticks)
+
+    def run_ticks(self, count: int) -> None:
+        plant, controller, on_window = self.plant, self.controller, self.on_window
+        step, tick, meter = plant.step, controller.tick, controller.meter
+        v_count, i_count, out_count = plant.counts
+        for ticks in range(plant.ticks, plant.ticks + count):
+            if not ticks % SAMPLE_TICKS:
+                for channel, value in plant.slow_readings():
+                    controller.inputs.report(channel, value)
+            duty = tick(v_count, i_count, out_count)
+            enable = controller.switching  # the pins are written in the tick, before `service`
+            if meter.unread:
+                now_ms = self._start_ms + ticks * _TICK_MS & _CLOCK_MASK
+                controller.service(now_ms)
+                if on_window:
+                    on_window(now_ms)
+            v_count, i_count, out_count = step(duty, enable)
+
+    def efficiency_until(self, seconds: float) -> float:
+        """Run on, and return that stretch's tracking efficiency."""
+        state = self.plant.state
+        energy, available = state.energy, state.available
+        self.run_until(seconds)
+        available = state.available - available
+        return float((state.energy - energy) / available) if available > 0 else float("nan")
