@@ -39,14 +39,26 @@ class Coverage:
     irradiance: tuple[float, float]
     temperature: tuple[float, float]
 
+    def holds(self, irradiance: ArrayLike, temperature: ArrayLike) -> Any:
+        light, heat = diode.as_arrays(irradiance=irradiance, temperature=temperature)
+        (g_low, g_high), (t_low, t_high) = self.irradiance, self.temperature
+        return ((g_low <= light) & (light <= g_high) & (t_low <= heat) & (heat <= t_high))[()]
+
+    def __str__(self) -> str:
+        light, heat = (
+            " to ".join(dict.fromkeys(f"{end:.4g}" for end in span))
+            for span in (self.irradiance, self.temperature)
+        )
+        return f"{light} W/m² and {heat} °C"
+
 
 @dataclass(frozen=True)
 class Dropped:
     """A measurement that the fit left out. `row` counts the source's points or curves from 1."""
 
     row: int
-    irradiance: float
-    temperature: float
+    irradiance: float | None
+    temperature: float | None
     reason: str
 
 
@@ -91,9 +103,7 @@ class Model:
 
     def covers(self, irradiance: ArrayLike, temperature: ArrayLike) -> Any:
         """Whether a condition lies within the range of the data, so is not an extrapolation."""
-        light, heat = diode.as_arrays(irradiance=irradiance, temperature=temperature)
-        (g_low, g_high), (t_low, t_high) = self.coverage.irradiance, self.coverage.temperature
-        return ((g_low <= light) & (light <= g_high) & (t_low <= heat) & (heat <= t_high))[()]
+        return self.coverage.holds(irradiance, temperature)
 
     def array(self, series: int = 1, parallel: int = 1) -> "Model":
         """The model of `parallel` strings, each `series` of this one, under equal light."""

@@ -1,22 +1,122 @@
-"""A model from the figures on a datasheet."""
+"""A model from the figures on a datasheet or in a PAN file."""
+
+from dataclasses import replace
+
+import numpy as np
 
 from mpptkit.errors import InputError
-from mpptkit.fitting.physical import TYPICAL_ALPHA, TYPICAL_BETA, Reference, physical_matrix
+from mpptkit.fitting.physical import TYPICAL_ALPHA, TYPICAL_BETA, Reference
+from mpptkit.fitting.prior import physical_prior
+from mpptkit.fitting.regression import Prior, Problem
+from mpptkit.fitting.sensitivity import MEASURED, log_key_points
 from mpptkit.model import Coverage, Model, Source
-from mpptkit.pv.laws import CorrelatedLaws
+from mpptkit.pv import diode, laws, soundness
+from mpptkit.pv.diode import Array
+from mpptkit.readers.sources import Datasheet
+
+_STC_K = diode.ZERO_CELSIUS_K + 25
+_PVSYST_KEYS = ("R_s", "R_sh_ref", "R_sh_0", "R_sh_exp", "gamma_ref")
 
 
-def fit_datasheet(sheet, cells):
+def coefficients(sheet: Datasheet) -> tuple[float, float]:
+    """The temperature coefficients of Isc and Voc as fractions per kelvin, stated or typical."""
     alpha = TYPICAL_ALPHA if sheet.alpha_sc is None else sheet.alpha_sc / sheet.i_sc
-    beta = TYPICAL_BETA if sheet.beta_voc is None else sheet.beta_voc / sheet.v_oc
-    ref = Reference(sheet.i_sc, sheet.v_oc, sheet.i_mp, sheet.v_mp, alpha, beta)
-    try:
-        matrix = physical_matrix(ref, cells)
-    except InputError as error:
-        raise InputError(f"{sheet.origin}: {error}") from None
-    return Model(
-        sheet.name or "panel",
-        CorrelatedLaws.from_matrix(cells, matrix),
-        Source("datasheet", sheet.origin, 1),
-        Coverage((1000.0, 1000.0), (25.0, 25.0)),
+    return alpha, TYPICAL_BETA if sheet.beta_voc is None else sheet.beta_voc / sheet.v_oc
+
+
+def fit_datasheet(sheet: Datasheet, cells: int) -> Model:
+    """Laws that meet the key points at 1000 W/m² and 25 °C, and the temperature coefficients."""
+    ref = Reference(sheet.i_sc, sheet.v_oc, sheet.i_mp, sheet.v_mp, *coefficients(sheet))
+    notes = [
+        f"{name} is not given; assumed {100 * value:+g} %/°C, typical of crystalline silicon."
+        for name, value in (("alpha_sc", ref.alpha), ("beta_voc", ref.beta))
+        if getattr(sheet, name) is None
+    ]
+    # What is only typical gives way first, and then the least certain of the stated figures.
+    for stray, trusted in ((1.0, True), (0.0, True), (0.0, False)):
+        try:
+            prior = physical_prior(ref, cells, _stated_a(sheet, ref, cells), stray)
+        except InputError as error:
+            raise InputError(f"{sheet.origin}: {error}") from None
+        matrix = _with_coefficients(prior, ref, cells, sheet.gamma_pmp if trusted else None)
+        if trusted and (efficiencies := _low_light(sheet, cells)):
+            matrix = _with_efficiencies(replace(prior, mean=matrix), ref, cells, efficiencies)
+        model = Model(
+            sheet.name,
+            laws.CorrelatedLaws.from_matrix(cells, matrix),
+            Source("datasheet", sheet.origin, 1),
+            Coverage((1000.0, 1000.0), (25.0, 25.0)),
+        )
+        if not (cause := soundness.flaw(model)):
+            break
+    else:
+        raise InputError(
+            f"{sheet.origin}: the figures give no sound model, as {cause}; check v_mp, i_mp "
+            "and the units of the temperature coefficients."
+        )
+    if not trusted:
+        notes.append("gamma_pmp and any low-light figures contradict the rest, and were not used.")
+    found = model.key_points(1000, 25)
+    stated = {name: getattr(sheet, name) for name in MEASURED} | {"p_mp": sheet.i_mp * sheet.v_mp}
+    errors = {name: round(float(abs(found[name] / stated[name] - 1)), 9) for name in stated}
+    if (worst := max(errors.values())) > 1e-4:
+        notes.append(f"No diode has so sharp a knee; the key points were eased by {worst:.2%}.")
+    return replace(model, errors=errors, notes=tuple(notes))
+
+
+def _stated_a(sheet: Datasheet, ref: Reference, cells: int) -> float | None:
+    """nNsVth from a PAN file's ideality, unless that is far from what Voc allows."""
+    a = (sheet.extra.get("gamma_ref") or 0) * cells * float(diode.thermal_voltage(25))
+    return a if 0.6 < a / ref.natural_a < 2 else None
+
+
+def _with_coefficients(prior: Prior, ref: Reference, cells: int, gamma: float | None) -> Array:
+    """The least change to the laws' temperature terms that gives the stated coefficients."""
+    t = laws.TERMS.index("t")
+    matrix = prior.mean.copy()
+    by_law = log_key_points(matrix[None, :, 0], cells, np.array([25.0]))[1][0]
+    rows, wanted, slack = [by_law[0], by_law[1]], [ref.alpha, ref.beta], [0.0, 0.0]
+    if gamma is not None:
+        rows, wanted, slack = [*rows, by_law[2] + by_law[3]], [*wanted, gamma], [*slack, 1e-5]
+    slopes = np.array(rows) / laws.KELVIN_PER_T
+    present = matrix[:, t].copy()
+    present[laws.IDEALITY] += laws.KELVIN_PER_T / _STC_K  # nNsVth also grows with T itself
+    gain = (slopes * prior.spread[:, t] ** 2).T
+    matrix[:, t] += gain @ np.linalg.solve(
+        slopes @ gain + np.diag(slack) ** 2, wanted - slopes @ present
     )
+    return matrix
+
+
+def _low_light(sheet: Datasheet, cells: int) -> dict[int, float]:
+    """Efficiency over that at 1000 W/m², by irradiance: as stated, or by PVsyst's own model."""
+    stated = sheet.extra.get("relative_efficiency", {})
+    if stated := {g: e for g, e in stated.items() if 10 <= g < 1000 and 0.5 < e < 1.2}:
+        return stated
+    rs, r_ref, r_dark, decay, ideality = (sheet.extra.get(key) or 0 for key in _PVSYST_KEYS)
+    a = ideality * cells * float(diode.thermal_voltage(25))
+    if min(rs, decay) <= 0 or not (
+        0 < sheet.v_oc < min(200 * a, 0.5 * sheet.i_sc * r_ref) and r_dark >= r_ref
+    ):
+        return {}
+    suns = np.array([0.1, 0.2, 0.4, 0.6, 0.8, 1.0])
+    base = max((r_ref - r_dark * np.exp(-decay)) / -np.expm1(-decay), 0)
+    shunt = base + (r_dark - base) * np.exp(-decay * suns)
+    il = sheet.i_sc * (1 + rs / r_ref)
+    i0 = (il - sheet.v_oc / r_ref) / np.expm1(sheet.v_oc / a)
+    efficiency = diode.key_points(il * suns, i0, rs, shunt, a)["p_mp"] / suns
+    return {round(1000 * s): e for s, e in zip(suns, efficiency / efficiency[-1], strict=True)}
+
+
+def _with_efficiencies(
+    prior: Prior, ref: Reference, cells: int, efficiencies: dict[int, float]
+) -> Array:
+    """Move only the irradiance terms, so that what holds at 1000 W/m² still does."""
+    suns = np.array(list(efficiencies)) / 1000
+    wanted = np.outer(suns, [ref.i_sc, 0, ref.i_mp, 0]) + np.array([0, ref.v_oc, 0, ref.v_mp])
+    wanted[:, 3] *= list(efficiencies.values())
+    whitener = np.zeros((4, 4))
+    whitener[0, 0], whitener[1, 2:] = 1 / 0.005, 1 / 0.001  # Isc stays linear; Imp·Vmp is the aim
+    free = np.where(np.isin(laws.TERMS, ("x", "q")), 1, 1e-9)
+    problem = Problem(cells, 1000 * suns, np.full_like(suns, 25), np.log(wanted))
+    return problem.solve(replace(prior, spread=prior.spread * free), prior.mean, whitener).matrix

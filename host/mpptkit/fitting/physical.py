@@ -40,7 +40,11 @@ class Reference:
 
         With I0 ∝ T³·exp(-Eg/kT), Voc - T·dVoc/dT = a·(3 + Eg/kT), which needs no cell count.
         """
-        return self.v_oc * (1 - self.beta * _STC_K) / 47.0
+        return self.v_oc * min(max((1 - self.beta * _STC_K) / 47.0, 0.032), 0.052)
+
+    @property
+    def fill_factor(self) -> float:
+        return self.i_mp * self.v_mp / (self.i_sc * self.v_oc)
 
 
 def _through_points(ref: Reference, a: float, rs: float) -> tuple[float, float, float]:
@@ -108,9 +112,8 @@ def reference_parameters(ref: Reference, wanted_a: float) -> Parameters:
     return found
 
 
-def physical_matrix(ref: Reference, cells: int, a: float | None = None) -> Array:
+def physical_matrix(ref: Reference, cells: int, a: float) -> Array:
     """Coefficients of `CorrelatedLaws` that meet `ref` and follow diode physics away from it."""
-    a = a or ref.natural_a
     matrix = np.zeros((len(laws.LAWS), len(laws.TERMS)))
     matrix[:, 0] = laws.values_from(reference_parameters(ref, a), cells, 25.0)
     x, t, xt = (laws.TERMS.index(term) for term in ("x", "t", "x·t"))

@@ -1,29 +1,131 @@
 """A model from key points measured at many conditions."""
 
-import numpy as np
+from dataclasses import replace
 
+import numpy as np
+import pandas as pd
+
+from mpptkit.errors import InputError
+from mpptkit.fitting import noise
 from mpptkit.fitting.physical import TYPICAL_ALPHA, TYPICAL_BETA, Reference
 from mpptkit.fitting.prior import physical_prior
 from mpptkit.fitting.regression import Problem
 from mpptkit.fitting.sensitivity import MEASURED
-from mpptkit.model import Coverage, Model, Source
+from mpptkit.model import Coverage, Dropped, Model, Source
+from mpptkit.pv import soundness
+from mpptkit.pv.diode import KEY_POINTS, Array
 from mpptkit.pv.laws import CorrelatedLaws
 
+_ANCHORS = (0.0, 1.0, 2.0, 3.0, 5.0, 8.0, 14.0, 25.0, 50.0, 150.0)
+_MOST_ROWS = 20_000  # of a longer log, evenly spread rows say as much
+_POOR_FIT = 0.04  # RMS, in a voltage; twice that in a current
+_DIMMEST_WM2 = 5.0
 
-def fit_points(points, cells):
-    table = points.table
-    g, t = table["irradiance"].to_numpy(float), table["temperature"].to_numpy(float)
-    y = table[list(MEASURED)].to_numpy(float)
-    amps = g / 1000 * (1 + TYPICAL_ALPHA * (t - 25))
-    volts = 1 + TYPICAL_BETA * (t - 25)
-    scale = np.stack([amps, volts + 0.045 * np.log(g / 1000), amps, volts], axis=1)
-    ref = Reference(*np.median((y / scale)[g >= np.median(g)], axis=0))
-    prior = physical_prior(ref, cells)
-    problem = Problem(cells, g, t, np.log(y))
-    solution = problem.solve(prior, prior.mean, np.eye(4) / 0.004)
-    return Model(
-        points.name or "panel",
-        CorrelatedLaws.from_matrix(cells, solution.matrix),
-        Source("key points", points.origin, len(g)),
-        Coverage((float(g.min()), float(g.max())), (float(t.min()), float(t.max()))),
+
+def fit_points(
+    table: pd.DataFrame,
+    cells: int,
+    source: Source,
+    coefficients: tuple[float, float] = (TYPICAL_ALPHA, TYPICAL_BETA),
+) -> Model:
+    """Fit a table of key points whose index numbers its rows from 1.
+
+    `coefficients` (of Isc and Voc, per kelvin) stand in where the temperatures span too little.
+    """
+    notes = []
+    if (dim := table["irradiance"] < _DIMMEST_WM2).all():
+        raise InputError(
+            f"{source.origin}: no irradiance is above {_DIMMEST_WM2:g} W/m²; if the file is in "
+            "kW/m², give --unit irradiance=kW/m2."
+        )
+    if dim.any():
+        notes.append(f"Left out {dim.sum()} points below {_DIMMEST_WM2:g} W/m².")
+        table = table[~dim]
+    # Sorted, the same rows give the same model in whatever order they came.
+    table = table.sort_values(["irradiance", "temperature", *MEASURED], kind="stable")
+    if len(table) > _MOST_ROWS:
+        notes.append(f"Used {_MOST_ROWS} evenly spread points of {len(table)}.")
+        table = table.iloc[np.linspace(0, len(table) - 1, _MOST_ROWS).astype(int)]
+    everything = Problem(
+        cells,
+        table["irradiance"].to_numpy(float),
+        table["temperature"].to_numpy(float),
+        np.log(table[list(MEASURED)].to_numpy(float)),
     )
+    prior = physical_prior(_reference(everything, *coefficients), cells)
+    wrong, first = noise.find_outliers(everything, prior)
+    problem = everything.rows(~wrong)
+    light, heat = problem.irradiance, problem.temperature
+    coverage = Coverage(_span(light), _span(heat))
+
+    for anchor in _ANCHORS:
+        start = first.matrix if anchor == 0 else prior.mean
+        solution = noise.solve_with_own_noise(problem, replace(prior, anchor=anchor), start)
+        laws = CorrelatedLaws.from_matrix(cells, solution.matrix)
+        model = Model("", laws, replace(source, points=len(light)), coverage)
+        if not (cause := soundness.flaw(model)):
+            break
+    else:
+        raise InputError(
+            f"{source.origin}: the points give no sound model, as {cause}; check that they are "
+            "of one unshaded panel, and that the columns and units are as they are named."
+        )
+
+    misses = np.expm1(np.column_stack([solution.residuals, solution.residuals[:, 2:].sum(axis=1)]))
+    errors = dict(zip(KEY_POINTS, np.sqrt(np.mean(misses**2, axis=0)).tolist(), strict=True))
+    notes += _cautions(coverage, errors, coefficients)
+    dropped = tuple(
+        Dropped(int(row), float(g), float(t), _reason(miss))
+        for row, g, t, miss in zip(
+            table.index[wrong],
+            everything.irradiance[wrong],
+            everything.temperature[wrong],
+            everything.evaluate(solution.matrix)[0][wrong],
+            strict=True,
+        )
+    )
+    return replace(model, errors=errors, notes=tuple(notes), dropped=dropped)
+
+
+def _span(values: Array) -> tuple[float, float]:
+    return float(values.min()), float(values.max())
+
+
+def _reference(problem: Problem, alpha: float, beta: float) -> Reference:
+    """The brighter half of the rows, moved to 1000 W/m² and 25 °C by rule of thumb."""
+    suns, d_t = problem.irradiance / 1000, problem.temperature - 25
+    amps, volts = suns * (1 + alpha * d_t), 1 + beta * d_t
+    low_light = np.log(np.minimum(suns, 0.5) / 0.5)
+    scale = [amps, volts + 0.045 * np.log(suns), amps, 1 + 1.2 * beta * d_t + 0.05 * low_light]
+    moved = np.exp(problem.measured) / np.maximum(np.stack(scale, axis=1), 1e-3)
+    i_sc, v_oc, i_mp, v_mp = np.median(moved[suns >= np.median(suns)], axis=0).tolist()
+    # This is only the prior, so it is kept where a diode surely exists.
+    i_mp, v_mp = i_sc * np.clip(i_mp / i_sc, 0.6, 0.97), v_oc * np.clip(v_mp / v_oc, 0.6, 0.89)
+    return Reference(i_sc, v_oc, i_mp, v_mp, alpha, beta)
+
+
+def _reason(residuals: Array) -> str:
+    worst = int(np.argmax(np.abs(residuals)))
+    share = np.expm1(-residuals[worst])
+    side = "above" if share > 0 else "below"
+    return f"{MEASURED[worst]} is {abs(share):.1%} {side} what the other points predict"
+
+
+def _cautions(
+    coverage: Coverage, errors: dict[str, float], coefficients: tuple[float, float]
+) -> list[str]:
+    notes = []
+    coldest, hottest = coverage.temperature
+    if hottest - coldest < 5:
+        alpha, beta = (f"{100 * value:+.2g} %/°C" for value in coefficients)
+        notes.append(
+            f"The temperatures span under 5 K, so the fit leans on {alpha} for Isc and {beta} "
+            "for Voc."
+        )
+    worst = max(MEASURED, key=lambda name: errors[name] / (2 if name.startswith("i") else 1))
+    if errors[worst] > _POOR_FIT * (2 if worst.startswith("i") else 1):
+        notes.append(
+            f"The model misses {worst} by {errors[worst]:.0%} RMS: check the irradiance and "
+            "temperature readings, and that all points are of one unshaded panel."
+        )
+    return notes

@@ -11,6 +11,7 @@ from mpptkit.model import Model, operating_grid
 from mpptkit.pv import laws
 from mpptkit.pv.diode import Array, thermal_voltage
 from mpptkit.pv.laws import IRRADIANCE_RANGE, TEMPERATURE_RANGE, CorrelatedLaws
+from mpptkit.pv.soundness import fixed_point_flaw
 
 TOLERANCE = 1e-3  # of Vmp; a millivolt where that is more
 
@@ -26,7 +27,10 @@ def compile_model(model: Model) -> dict[str, Any]:
     Both predictors are run against the floating-point laws before the section is handed out.
     """
     model = board_model(model)
-    _check_bounds(model)
+    if cause := fixed_point_flaw(model):
+        raise _refusal(model, cause)
+    if (volts := model.key_points(*operating_grid(8, 3))["v_oc"].max()) > _HIGHEST_VOLTAGE:
+        raise _refusal(model, f"its Voc reaches {volts:.0f} V, above {_HIGHEST_VOLTAGE:.0f} V")
     section = {
         "range": [*map(round, IRRADIANCE_RANGE), *(round(10 * t) for t in TEMPERATURE_RANGE)],
         **_laws(model),
@@ -69,23 +73,6 @@ def _refusal(model: Model, cause: str) -> InputError:
 
 def _v_mp_mv(model: Model, irradiance: Any, temperature: Any) -> Array:
     return 1000 * model.key_points(irradiance, temperature)["v_mp"]
-
-
-def _check_bounds(model: Model) -> None:
-    """The bounds that `mppt.predict.laws` relies on, with room for what lies between samples."""
-    il, i0, rs, rsh, a = model.parameters(*operating_grid(30, 12))
-    u_oc = np.log1p(il / i0)
-    for what, values, low, high in (
-        ("its open-circuit voltage in V", u_oc * a, 0.05, _HIGHEST_VOLTAGE),
-        ("Voc / nNsVth", u_oc, 1.5, 240),
-        ("the highest Voc / nNsVth", (u_oc * a).max() / a, 1.5, 240),
-        ("Rs·IL / nNsVth", rs * il / a, 0, 60),
-        ("Rs·IL / Voc", rs * il / (a * u_oc), 0, 0.8),
-        ("nNsVth / (Rsh·IL)", a / (rsh * il), 0, 0.5),
-    ):
-        for value in (values.min(), values.max()):
-            if not low <= value <= high:
-                raise _refusal(model, f"{what} reaches {value:.4g}, outside {low:g} to {high:g}")
 
 
 def _laws(model: Model) -> dict[str, Any]:

@@ -1,0 +1,149 @@
+"""Sort out what `fit` was given, and hand it to the fit that suits it."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mpptkit.errors import InputError
+from mpptkit.fitting import sweeps
+from mpptkit.fitting.datasheet import coefficients, fit_datasheet
+from mpptkit.fitting.points import fit_points
+from mpptkit.model import Dropped, Model, Source, checked_count
+from mpptkit.readers import ReadOptions, read_sources
+from mpptkit.readers.sources import Curve, Curves, Datasheet, KeyPoints
+
+Known = Datasheet | KeyPoints | Curve | Curves
+
+_VOLTS_PER_CELL = 0.63  # Voc of crystalline silicon
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """Key points from every source, indexed by their place from 1, and the curves left out."""
+
+    table: pd.DataFrame
+    dropped: list[Dropped]
+
+
+def gather(source: Any, options: ReadOptions | None = None) -> list[Known]:
+    """Read paths, mappings and DataFrames, alone or in a list, into the readers' types."""
+    several = isinstance(source, Sequence) and not isinstance(source, str | bytes)
+    known: list[Known] = []
+    paths = []
+    for item in source if several else [source]:
+        if isinstance(item, str | os.PathLike):
+            paths.append(item)
+        elif isinstance(item, pd.DataFrame):
+            known.append(KeyPoints.from_frame(item, options=options))
+        elif isinstance(item, Mapping | pd.Series):
+            known.append(Datasheet.from_mapping(dict(item), options=options))
+        elif isinstance(item, Known):
+            known.append(item)
+        else:
+            raise InputError(
+                f"Cannot fit a {type(item).__name__}; give a path, a DataFrame of key points, "
+                "a datasheet mapping or curves."
+            )
+    if paths:
+        known += read_sources(paths, options)
+    if not known:
+        raise InputError("There is nothing to fit.")
+    return known
+
+
+def measurements(known: Sequence[Known]) -> Measurements | None:
+    """The key points of all tables and curves among `known`; None if there is only a datasheet."""
+    loose = [item for item in known if isinstance(item, Curve)]
+    groups = [item for item in known if isinstance(item, KeyPoints | Curves)]
+    tables, dropped, before = [], [], 0
+    for group in [*groups, Curves(loose)] if loose else groups:
+        stated = group if isinstance(group, KeyPoints) else group.key_points
+        if isinstance(group, Curves) and (not stated or len(stated.table) == len(group.curves)):
+            table, lost = sweeps.measure(group.curves, stated.table if stated else None)
+        else:
+            assert stated is not None
+            table, lost = stated.table.set_axis(range(1, len(stated.table) + 1)), []
+        tables.append(table.set_axis(table.index + before))
+        dropped += [replace(item, row=item.row + before) for item in lost]
+        before += len(table) + len(lost)
+    return Measurements(pd.concat(tables), dropped) if tables else None
+
+
+def curve_points(curves: Curves | Sequence[Curve]) -> KeyPoints:
+    """The key points of the curves that are fit to use: lit, unshaded and past their knee."""
+    known = gather(curves)
+    table = _usable(measurements(known), _origin(known)).table.reset_index(drop=True)
+    first = known[0]
+    return KeyPoints(table, origin=_origin(known), name=first.name, cells=first.cells)
+
+
+def fit(source: Any, cells: int | None = None, options: ReadOptions | None = None) -> Model:
+    """Fit a model to a path, a DataFrame of key points, a datasheet mapping, or a list of them.
+
+    Curves (`mpptkit.readers.sources.Curve`) need their irradiance and temperature, and may lack
+    the short-circuit end. Beside measurements, a datasheet supplies what they leave open.
+    `cells` counts the cells in series; it scales the ideality, and moves no key point.
+    """
+    known = gather(source, options)
+    return fit_gathered(known, measurements(known), cells)
+
+
+def fit_gathered(known: Sequence[Known], measured: Measurements | None, cells: int | None) -> Model:
+    sheets = [item for item in known if isinstance(item, Datasheet)]
+    origin = _origin(known)
+    if len(sheets) > 1:
+        raise InputError(f"{origin}: are {len(sheets)} datasheets; a model is of one panel.")
+    notes = list(dict.fromkeys(note for item in known for note in item.notes))
+    if measured is None:
+        cells = _cells(known, cells, sheets[0].v_oc, notes)
+        model = fit_datasheet(sheets[0], cells)
+    else:
+        table = _usable(measured, origin).table
+        v_oc = table["v_oc"] / (1 - 0.0033 * (table["temperature"] - 25))
+        cells = _cells(known, cells, float(v_oc.quantile(0.8)), notes)
+        kind = "curves" if any(isinstance(item, Curve | Curves) for item in known) else "key points"
+        model = fit_points(table, cells, Source(kind, origin), *map(coefficients, sheets))
+        dropped = sorted([*measured.dropped, *model.dropped], key=lambda item: item.row)
+        model = replace(model, dropped=tuple(dropped))
+    name = next((item.name for item in known if item.name), Path(known[0].origin).stem or "panel")
+    return replace(model, name=name, notes=(*notes, *model.notes))
+
+
+def _origin(known: Sequence[Known]) -> str:
+    origins = list(dict.fromkeys(item.origin or "curves" for item in known))
+    more = f" and {len(origins) - 3} more" if len(origins) > 3 else ""
+    return ", ".join(origins[:3]) + more
+
+
+def _usable(measured: Measurements | None, origin: str) -> Measurements:
+    if measured is None or (measured.table.empty and not measured.dropped):
+        raise InputError(f"{origin}: holds no measurements.")
+    if measured.table.empty:
+        which = "the curve" if len(measured.dropped) == 1 else "no curve is usable; the first"
+        raise InputError(f"{origin}: {which} {measured.dropped[0].reason}.")
+    return measured
+
+
+def _cells(known: Sequence[Known], given: int | None, v_oc: float, notes: list[str]) -> int:
+    """The count given, or stated in the sources, or else guessed from Voc."""
+    stated = sorted({item.cells for item in known if item.cells})
+    if given is None and len(stated) > 1:
+        raise InputError(
+            f"{_origin(known)}: the cell counts differ ({', '.join(map(str, stated))}); fit one "
+            "panel at a time, or give --cells."
+        )
+    if given is None and not stated:
+        guess = max(1, round(v_oc / _VOLTS_PER_CELL))
+        notes.append(f"The cell count is not given; assumed {guess} in series from Voc (--cells).")
+        return checked_count("cells", guess)
+    cells = checked_count("cells", stated[0] if given is None else given)
+    if not 0.4 < v_oc / cells < 3:
+        notes.append(
+            f"{cells} cells in series would give {v_oc / cells:.2g} V each; count half-cut pairs "
+            "once. Only the ideality depends on the count."
+        )
+    return cells
