@@ -22,8 +22,7 @@ class Plausibility:
         stuck_ms = self._settings.stuck_ms
         sums, frozen_ms = self._sums, self._frozen_ms
         stuck = False
-        channel = 0
-        for total in (window.v_sum, window.i_sum, window.out_sum):
+        for channel, total in enumerate((window.v_sum, window.i_sum, window.out_sum)):
             if total != sums[channel] or total < _NEAR_ZERO:
                 sums[channel] = total
                 frozen_ms[channel] = 0
@@ -31,7 +30,6 @@ class Plausibility:
                 stuck = True
             elif duty:  # an idle converter may be still by right
                 frozen_ms[channel] += window.elapsed_ms
-            channel += 1
         if stuck:
             return reasons.SENSOR_STUCK
 

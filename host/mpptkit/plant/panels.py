@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from mpptkit.errors import InputError
 from mpptkit.model import Model
 from mpptkit.plant.state import CURVE_POINTS
-from mpptkit.pv.diode import Parameters
+from mpptkit.pv.diode import Parameters, key_points
 
 Array = NDArray[np.float64]
 
@@ -24,6 +24,22 @@ class CecPanel:
     def from_library(cls, row: Any) -> "CecPanel":
         names = ("alpha_sc", "a_ref", "I_L_ref", "I_o_ref", "R_sh_ref", "R_s", "Adjust")
         return cls({name: float(row[name]) for name in names})
+
+    @classmethod
+    def resembling(cls, model: Model) -> "CecPanel":
+        """De Soto's laws from a model's rated curve, with its Isc and Voc at 50 °C."""
+        from scipy.optimize import brentq
+
+        names = ("I_L_ref", "I_o_ref", "R_s", "R_sh_ref", "a_ref")
+        entry = dict(zip(names, map(float, model.parameters(1000, 25)), strict=True))
+        rated, hot = model.key_points(1000, 25), model.key_points(1000, 50)
+        entry |= {"alpha_sc": float(hot["i_sc"] - rated["i_sc"]) / 25, "Adjust": 0.0}
+
+        def miss(band_gap: float) -> float:
+            there = cls(entry | {"EgRef": band_gap}).parameters(np.array(1000.0), np.array(50.0))
+            return float(key_points(*there)["v_oc"] - hot["v_oc"])
+
+        return cls(entry | {"EgRef": brentq(miss, -3, 8)})
 
     def parameters(self, irradiance: Array, temperature: Array) -> Parameters:
         from pvlib.pvsystem import calcparams_cec

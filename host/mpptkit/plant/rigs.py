@@ -1,5 +1,6 @@
 """The reference rigs: a panel, a converter, a load, faulty sensors, and the controller's files."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -9,11 +10,13 @@ import mpptkit
 from mpptkit.board import Board, load_board
 from mpptkit.errors import InputError
 from mpptkit.model import Model
-from mpptkit.plant.battery import Battery
+from mpptkit.plant.battery import CELLS, Battery
 from mpptkit.plant.panels import CecPanel, GeneratorPanel, Panel
+from mpptkit.plant.state import MAX_SUBSTRINGS
 from mpptkit.pv import cec, presets
 
 DEFAULT_RIG = "sharp-48v"
+OWN_RIG = "own"
 RIG_NAMES = (DEFAULT_RIG, "mitsubishi-24v", "410m-resistor")
 
 
@@ -106,4 +109,66 @@ def load_rig(name: str = DEFAULT_RIG) -> Rig:
         return _library_rig(name, "Mitsubishi_Electric_PV_EE125MF5F", 2, board, battery)
     if name == "410m-resistor":
         return _410m_rig(name, pico)
-    raise InputError(f"There is no rig named {name!r}. Choose from {', '.join(RIG_NAMES)}.")
+    raise InputError(f"There is no rig named {name!r}. Choose from {', '.join(RIG_NAMES)} or own.")
+
+
+def choose_rig(
+    name: str = DEFAULT_RIG, model: Model | None = None, board: Board | None = None
+) -> Rig:
+    """A reference rig with the controller's files replaced, or "own": one built around `model`."""
+    if name == OWN_RIG:
+        if model is None:
+            raise InputError('The rig "own" is built around your panel: give it with --model.')
+        return _own_rig(model, board or _board_for(model))
+    rig = replace(load_rig(name), model=model or load_rig(name).model)
+    return rig if board is None else _on_board(rig, board)
+
+
+def _own_rig(model: Model, board: Board) -> Rig:
+    rated = {name: float(value) for name, value in model.key_points(1000, 25).items()}
+    generator = GeneratorPanel(rated["v_oc"], rated["i_sc"], rated["v_mp"], rated["i_mp"])
+    substrings = min(max(round(model.cells / 21), 1), MAX_SUBSTRINGS)
+    area_m2 = rated["p_mp"] / 180  # an efficiency of 18 %
+    panel = CecPanel.resembling(model)
+    return _on_board(Rig(OWN_RIG, board, model, panel, generator, substrings, area_m2, None), board)
+
+
+def _on_board(rig: Rig, board: Board) -> Rig:
+    """The rig with the load and the slow sensors that a board file describes."""
+    load, power = board.load, rig.generator.v_mp * rig.generator.i_mp
+    battery, resistance = None, np.inf
+    if load.type == "battery":
+        cell = CELLS[load.chemistry]
+        voltage = load.cells * float(np.interp(0.7, cell.soc, cell.volts))
+        battery = Battery(voltage, chemistry=load.chemistry, cells=load.cells)
+    else:
+        voltage = 0.85 * load.max_voltage if load.type == "resistor" else load.voltage
+        resistance = voltage**2 / power
+    return replace(
+        rig,
+        board=board,
+        battery=battery,
+        load_resistance=resistance,
+        has_irradiance=board.sensors.irradiance is not None,
+        has_temperature=board.sensors.module_temperature is not None,
+    )
+
+
+def _board_for(model: Model) -> Board:
+    """The reference converter scaled to a panel, into a LiFePO4 battery above its cold Voc."""
+    pico, rated = load_board("pico"), model.key_points(1000, 25)
+    cold_v_oc = float(model.key_points(1200, -25)["v_oc"])
+    cells = 4 * math.ceil(cold_v_oc / (4 * 3.2))
+    impedance = float(rated["v_mp"] / rated["i_mp"]) / 3.8  # against the reference panel's
+    return pico.changed(
+        converter={
+            "inductance": min(pico.converter.inductance * impedance, 3e-3),
+            "input_capacitance": max(pico.converter.input_capacitance / impedance, 47e-6),
+        },
+        sensors={
+            "v_pv": {"full_scale": 1.12 * cold_v_oc},
+            "i_pv": {"full_scale": 1.45 * float(rated["i_sc"])},
+            "v_out": {"full_scale": 4.1 * cells},
+        },
+        load={"type": "battery", "chemistry": "lifepo4", "cells": cells, "capacity": 100},
+    )

@@ -50,3 +50,17 @@ class Sky:
 
         shade = None if self.shade is None else np.column_stack([sample(s) for s in self.shade.T])
         return sample(self.irradiance), sample(self.temperature), shade
+
+    def between(self, start: float, end: float) -> "Sky":
+        """That stretch alone, with its time counted from `start`."""
+        inside = self.seconds[(self.seconds > start) & (self.seconds < end)]
+        seconds = np.concatenate([[start], inside, [end]])
+        return Sky(seconds - start, *self.at(seconds))
+
+    def daylight(self, margin: float = 120.0) -> "Sky":
+        """Without the darkness before the first light and after the last."""
+        lit = np.flatnonzero(self.irradiance > 0)
+        if not len(lit):
+            return self
+        first, last = self.seconds[[max(lit[0] - 1, 0), min(lit[-1] + 1, len(self.seconds) - 1)]]
+        return self.between(max(first - margin, 0), min(last + margin, self.duration))
