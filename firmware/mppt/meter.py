@@ -7,11 +7,12 @@ A negative count says that the sensor has stopped answering.
 from mppt.compat import const, micropython
 from mppt.fixed import clamp, scale
 from mppt.settings import Settings
+from mppt.wide_codes import past_wide_code, straightened
 
 STALE = -1
 WINDOW_TICKS = 8
 _WINDOW_TICKS = const(8)
-_SUM_PER_CODE = const(128)  # a window's sum for one step of a 12-bit ADC
+_BLUR = const(384)  # 3 codes
 _ZERO_RANGE = const(1311)  # 2 % of the span: anything more is current, not offset
 
 
@@ -68,6 +69,8 @@ class Window:
         self._settings = settings
         self._meter = meter
         self._zeroed = False
+        self._v_zero_shift = straightened(settings.v_pv_zero << 3) - (settings.v_pv_zero << 3)
+        self._i_zero_shift = straightened(settings.i_pv_zero << 3) - (settings.i_pv_zero << 3)
         self.v_sum = self.i_sum = self.out_sum = 0
         self.v_mv = self.i_ma = self.out_mv = self.power_mw = 0
         self.v_fine = self.i_fine = 0  # proportional to the means, at full resolution
@@ -94,17 +97,14 @@ class Window:
         self.i_ma = scale(i_fine, settings.i_pv_span_ma) + 4 >> 3
         self.out_mv = scale(self.out_sum - (settings.v_out_zero << 3), settings.v_out_span_mv) >> 3
         self.power_mw = (self.v_mv >> 5) * self.i_ma // 125 * 4
-        self.blurred = False
+        blurred = False
         if settings.v_pv_wide_codes:
-            v_fine += self._hidden(self.v_sum) - _hidden_at(settings.v_pv_zero << 3)
+            v_fine += straightened(self.v_sum) - self.v_sum - self._v_zero_shift
+            blurred = -_BLUR < past_wide_code(self.v_sum) < _BLUR
         if settings.i_pv_wide_codes:
-            i_fine += self._hidden(self.i_sum) - _hidden_at(meter.i_zero << 3)
-        self.v_fine, self.i_fine = v_fine, i_fine
-
-    def _hidden(self, total: int) -> int:
-        if 506 <= (total + 64) // _SUM_PER_CODE & 1023 <= 518:
-            self.blurred = True
-        return _hidden_at(total)
+            i_fine += straightened(self.i_sum) - self.i_sum - self._i_zero_shift
+            blurred = blurred or -_BLUR < past_wide_code(self.i_sum) < _BLUR
+        self.v_fine, self.i_fine, self.blurred = v_fine, i_fine, blurred
 
     def out_ma(self) -> int:
         """Output current from panel power. It leaves out losses, so it errs on the high side."""
@@ -119,8 +119,3 @@ class Window:
             step = clamp(error + 2 >> 2, -16, 16) if self._zeroed else error
             meter.i_zero += step
             self._zeroed = True
-
-
-def _hidden_at(total: int) -> int:
-    """RP2040 erratum E11: codes 512, 1536, 2560 and 3584 each swallow 9 steps of input."""
-    return (total + 512 * _SUM_PER_CODE >> 17) * 9 * _SUM_PER_CODE

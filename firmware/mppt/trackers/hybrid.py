@@ -19,8 +19,7 @@ if TYPE_CHECKING:
 # The dither follows the trim's uncertainty, so that neither costs much more than the other.
 _DITHER_MIN = const(110)  # Q16: 0.17 %
 _DITHER_MAX = const(650)
-_DITHER_WIDE = const(1640)  # 2.5 % clears an ADC's wide code on both sides
-_BLURRED_WINDOWS = const(250)  # between wide dithers
+_BLURRED_SPREAD = const(1000)
 _DARK_Q4 = const(3 * 16)  # below 3 W/m² the current is mostly noise
 
 
@@ -32,7 +31,7 @@ class Hybrid(Tracker):
         self.trim = Trim()
         self.lookout = Lookout()
         self.thermometer = Thermometer()
-        self.scan = Scan(self.floor_mv, self.roof_mv)
+        self.scan = Scan(self.roof_mv)
         self.light_q4 = 0  # irradiance by the panel's current, in sixteenths of a W/m²
         self._forecast = Forecast(predictor)
         self._gradient = Gradient()
@@ -42,7 +41,7 @@ class Hybrid(Tracker):
         self._cap_mv = self.roof_mv
         self._scanned = False  # a scan's result is waiting
         self._skip = 0  # windows to leave out
-        self._blurred = self._wide = 0
+        self._blurred = 0  # windows until the last blurred one has left the gradient
         self._offsets = [0, 0, 0, 0]  # of the last windows' voltage from the aim
         self._review_ms = 0
         cold_mv, hot_mv = predictor.v_mp_mv(800, 200), predictor.v_mp_mv(800, 450)
@@ -100,11 +99,10 @@ class Hybrid(Tracker):
         self.light_q4 = self._light_by(window.i_ma)
         self._move_to(level_of(self.light_q4))
         aim_mv = self._aim_mv()
-        if self.light_q4 > _DARK_Q4 and self._measure(window, aim_mv):
-            aim_mv = self._aim_mv()
-        self._steer(aim_mv)
+        change = self._measure(window, aim_mv) if self.light_q4 > _DARK_Q4 else 0
+        self._steer(self._aim_mv() if change else aim_mv)
         self._review_temperature(window)
-        if not self._wide and self.lookout.wants_scan(window, self.light_q4, self.trim.value):
+        if self.lookout.wants_scan(window, self.light_q4, change):
             self._begin_scan(window)
 
     def notices(self) -> "list[str]":
@@ -142,40 +140,37 @@ class Hybrid(Tracker):
             # Already on the peak, so the peak stays and the trim takes up the jump.
             before_mv = self._forecast.v_mp_mv(self._level, before_dc)
             self._aim_at(scale(before_mv, ONE + self.trim.value), self.trim.deviation)
-            self.lookout.rebase(self.trim.value)
 
-    def _measure(self, window: Window, aim_mv: int) -> bool:
+    def _measure(self, window: Window, aim_mv: int) -> int:
+        """Learn from the dither. Returns the change of the trim."""
         gradient, offsets = self._gradient, self._offsets
-        if self._wide:
-            self._wide -= 1
-        if window.blurred or window.skipped:
+        if window.skipped:
             gradient.clear()
         if window.blurred:
-            self._blurred += 1 + (self.trim.deviation >> 7)
-            if self._blurred >= _BLURRED_WINDOWS:
-                self._blurred, self._wide = 0, 6
-            return False
+            self._blurred = 4
+        elif self._blurred:
+            self._blurred -= 1
         model_mv = self._model_mv()
         offsets.pop(0)
         offsets.append(clamp(ratio(window.v_mv - aim_mv, model_mv), -ONE // 8, ONE // 8))
         if not gradient.add(window.v_fine, window.i_fine, self._dither):
-            return False
-        self._blurred = 0
+            return 0
         # The gradient is relative to this peak's voltage; the trim, to the model's.
         share = ONE + self.trim.value
         surprise = scale(gradient.distance, share) + (sum(offsets) >> 2)
         clear = not (self.lookout.shaded or self.lookout.uneasy_ms)
-        change = self.trim.correct(surprise, gradient.spread, clear)
+        # A wide ADC code is straightened for typical noise only, so near one believe less.
+        spread = min(gradient.spread + _BLURRED_SPREAD, 16000) if self._blurred else gradient.spread
+        change = self.trim.correct(surprise, spread, clear)
         for index in (0, 1, 2, 3):
             offsets[index] -= change
-        return True
+        return change
 
     def _steer(self, aim_mv: int) -> None:
         if self._cap_mv < self.roof_mv:
             self._cap_mv += (self._cap_mv >> (8 if self.light_q4 > _DARK_Q4 else 12)) + 1
         self.wanted_mv = clamp(aim_mv, self.floor_mv, min(self._cap_mv, self.roof_mv))
-        usual = clamp(self.trim.deviation, _DITHER_MIN, _DITHER_MAX)
-        self._dither = _DITHER_WIDE if self._wide else usual
+        self._dither = clamp(self.trim.deviation, _DITHER_MIN, _DITHER_MAX)
         # On a low peak the duty's steps would be too coarse for a dither in proportion.
         self._dither_mv = scale(max(self.wanted_mv, self.settings.v_mp_mv * 3 >> 2), self._dither)
 
@@ -193,14 +188,16 @@ class Hybrid(Tracker):
         if self.lookout.trusts_sensor() and not self.lookout.backstop():
             irradiance_wm2 = (window.irradiance_wm2 or 0) * 9 >> 3
         self._scanned = True
-        self.scan.begin(window.v_mv, self.settings.i_sc_ma * irradiance_wm2 // 1000)
+        settings = self.settings
+        lowest_mv = max(scale(window.out_mv, ONE - settings.duty_max) + 500, self.floor_mv)
+        self.scan.begin(window.v_mv, lowest_mv, settings.i_sc_ma * irradiance_wm2 // 1000)
 
     def _accept_scan(self) -> None:
         scan = self.scan
         self._scanned = False
         self._move_to(level_of(self._light_by(scan.best_ma)))
         aim_mv = self._aim_mv()
-        if abs(scan.best_mv - aim_mv) > aim_mv >> 5 or self.lookout.uneasy_ms:
+        if abs(scan.best_mv - aim_mv) > aim_mv >> 4 or self.trim.deviation > PERCENT // 2:
             self._aim_at(scan.best_mv, PERCENT)  # otherwise the trim knows better than the scan
         bypassed = self.trim.value < -25 * PERCENT
         # An evenly lit panel gives at most a fifth more current at short circuit than at its peak.

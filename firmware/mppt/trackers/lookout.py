@@ -31,7 +31,7 @@ class Lookout:
         self._vouched = False
         self._yield = 0  # current, over what the light should give, after the last scan
         self._light_q4 = 0  # and the light that the current showed then
-        self._usual_trim = 0
+        self._moved = 0  # of the peak, beyond what heat explains
         self._settle_ms = 0
         self._recent = [0, 0]
 
@@ -47,9 +47,6 @@ class Lookout:
     def backstop(self) -> bool:
         return self._due_ms <= 0 and not self.shaded
 
-    def rebase(self, trim: int) -> None:
-        self._usual_trim = trim
-
     def scanned(self, shaded: bool, bypassed: bool) -> None:
         self.shaded, self.bypassed = shaded, bypassed
         if shaded:
@@ -60,8 +57,8 @@ class Lookout:
         self._settle_ms = 300
         self.uneasy_ms = 0
 
-    def wants_scan(self, window: Window, light_q4: int, trim: int) -> bool:
-        """`light_q4` is the irradiance that the current shows, in sixteenths of a W/m²."""
+    def wants_scan(self, window: Window, light_q4: int, trimmed: int) -> bool:
+        """Take the irradiance that the current shows, in W/m² × 16, and the trim's correction."""
         elapsed_ms, sensed_wm2 = window.elapsed_ms, window.irradiance_wm2
         recent = self._recent
         steady = abs(light_q4 - recent[0]) <= light_q4 >> 5  # against the same dither phase
@@ -77,29 +74,23 @@ class Lookout:
             if self.doubts_sensor:
                 measured = 0
         if light_q4 < _DIM_Q4 and not measured:
-            self._yield = self.uneasy_ms = 0
-            self._usual_trim = trim
+            self._yield = self.uneasy_ms = self._moved = 0
             return False
         if self._due_ms > 0:
             self._due_ms -= elapsed_ms
 
         if self._settle_ms > 0:
             self._settle_ms -= elapsed_ms
-            self._yield, self._light_q4, self._usual_trim = measured, light_q4, trim
+            self._yield, self._light_q4, self._moved = measured, light_q4, 0
             return False
-        if self._unexplained(measured, light_q4, trim):
+        if self._unexplained(measured, light_q4, trimmed):
             self.uneasy_ms = min(self.uneasy_ms + elapsed_ms, 10_000)
         else:
             self.uneasy_ms = 0
         due = self._due_ms <= 0 or self.uneasy_ms >= _SENSOR_LAG_MS
         return due and (steady or self.uneasy_ms > 2000) and self._credit_ms >= _SCAN_COST_MS
 
-    def _unexplained(self, measured: int, light_q4: int, trim: int) -> bool:
-        # Heat moves the peak by under 0.2 % a second, and the usual trim follows at that rate.
-        moved = trim - self._usual_trim
-        self._usual_trim += clamp(moved, -2, 2)
-        if not -3 * PERCENT < moved < 3 * PERCENT:
-            return True
+    def _unexplained(self, measured: int, light_q4: int, trimmed: int) -> bool:
         if measured:
             if not self._vouched and measured > ONE - 15 * PERCENT:
                 self._vouched = True
@@ -107,6 +98,11 @@ class Lookout:
             if not self._yield:
                 self._yield = measured if self._vouched else ONE
             return abs(measured - self._yield) > self._yield // (40 if self.bypassed else 12)
+        # Heat moves the peak by under 0.2 % a second, so that much is forgiven.
+        moved = self._moved + trimmed
+        self._moved = moved = clamp(moved - clamp(moved, -2, 2), -ONE, ONE)
+        if not -3 * PERCENT < moved < 3 * PERCENT:
+            return True
         return self.shaded and abs(light_q4 - self._light_q4) > self._light_q4 >> 4
 
     def _judge_sensor(self, measured: int, elapsed_ms: int) -> None:

@@ -13,8 +13,8 @@ _LONGEST = const(200)
 
 
 class Scan:
-    def __init__(self, floor_mv: int, roof_mv: int) -> None:
-        self._floor_mv = floor_mv
+    def __init__(self, roof_mv: int) -> None:
+        self._floor_mv = 0
         self._roof_mv = roof_mv
         self.active = False
         self.best_mv = self.best_ma = 0
@@ -25,7 +25,8 @@ class Scan:
         self._ticks = 0
         self._wanted_mv = 0
 
-    def begin(self, v_mv: int, short_circuit_ma: int) -> None:
+    def begin(self, v_mv: int, floor_mv: int, short_circuit_ma: int) -> None:
+        self._floor_mv = floor_mv
         self._bound_ma = max(short_circuit_ma, 1)
         self.best_mv = v_mv
         self._best = self.best_ma = self.most_ma = self._ticks = 0
