@@ -2,21 +2,19 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
-Positive = Annotated[float, Field(gt=0)]
-Pin = Annotated[int, Field(ge=0)]
+from mpptkit.board.base import Number, Pin, Positive, Section, Whole
+from mpptkit.board.sensors import Sensors
 
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+FORMAT = 1
 
 
 class Control(Section):
     tracker: Literal["hybrid", "po", "inccond", "fractional-voc", "model"] = "hybrid"
     predictor: Literal["table", "laws"] = "table"
-    step: Annotated[float, Field(gt=0, le=0.05)] = 0.004  # of Vmp, for po and inccond
-    period: Annotated[float, Field(ge=0.004, le=0.5)] = 0.02
+    step: Annotated[Number, Field(gt=0, le=0.05)] = 0.004  # of Vmp, for po and inccond
+    period: Annotated[Number, Field(ge=0.004, le=0.5)] = 0.02
 
 
 class Converter(Section):
@@ -27,29 +25,18 @@ class Converter(Section):
     inductance: Positive
     input_capacitance: Positive
     output_capacitance: Positive
-    max_duty: Annotated[float, Field(gt=0, le=0.95)] = 0.9
+    max_duty: Annotated[Number, Field(gt=0, le=0.95)] = 0.9
 
 
-class AdcChannel(Section):
-    type: Literal["adc"] = "adc"
-    pin: Pin
-    full_scale: Positive  # the reading at the top of the ADC's range
-    zero: Annotated[float, Field(ge=0, lt=1)] = 0  # where in that range the reading is zero
-    reads: Literal[1, 2, 4, 8, 16] = 4
+class I2c(Section):
+    sda_pin: Pin
+    scl_pin: Pin
+    frequency: Annotated[Whole, Field(ge=100_000, le=400_000)] = 400_000
 
 
-class SlowSensor(Section):
-    model_config = ConfigDict(extra="allow")
-
-
-class Sensors(Section):
-    v_pv: AdcChannel
-    i_pv: AdcChannel
-    v_out: AdcChannel
-    irradiance: SlowSensor | None = None
-    module_temperature: SlowSensor | None = None
-    battery_temperature: SlowSensor | None = None
-    heatsink_temperature: SlowSensor | None = None
+class VeDirect(Section):
+    tx_pin: Pin
+    rx_pin: Pin  # never read, but the port claims one
 
 
 class Battery(Section):
@@ -57,13 +44,13 @@ class Battery(Section):
 
     type: Literal["battery"]
     chemistry: Literal["flooded", "agm", "gel", "lifepo4", "nmc"]
-    cells: Annotated[int, Field(ge=1)]
+    cells: Annotated[Whole, Field(ge=1, le=200)]
     capacity: Positive
     absorption_voltage: Positive | None = None
     float_voltage: Positive | None = None
     recharge_voltage: Positive | None = None
     tail_current: Positive | None = None
-    absorption_time: Annotated[float, Field(gt=0, le=86_400)] = 7200
+    absorption_time: Annotated[Number, Field(gt=0, le=86_400)] = 7200
 
 
 class Resistor(Section):
@@ -85,8 +72,8 @@ class Limits(Section):
     panel_current_trip: Positive | None = None
     reverse_current_trip: Positive | None = None
     output_voltage_trip: Positive | None = None
-    heatsink_derate: float = 70
-    heatsink_stop: float = 90
+    heatsink_derate: Annotated[Number, Field(ge=0, le=125)] = 70
+    heatsink_stop: Annotated[Number, Field(ge=0, le=125)] = 90
 
 
 class Board(Section):
@@ -95,6 +82,8 @@ class Board(Section):
     chip: Literal["rp2040", "esp32", "esp32s3", "esp32c3"]
     control: Control = Control()
     converter: Converter
+    i2c: I2c | None = None
+    vedirect: VeDirect | None = None
     sensors: Sensors
     load: Annotated[Battery | Resistor | RegulatedVoltage, Field(discriminator="type")]
     limits: Limits = Limits()

@@ -8,12 +8,17 @@ from typing import Any
 from mppt import image
 from mpptkit.board import Board
 from mpptkit.image.coefficients import compile_model
+from mpptkit.image.hardware import hardware_section
 from mpptkit.image.settings import core_settings
 from mpptkit.model import Model
 
 
 def image_sections(board: Board, model: Model) -> dict[str, Any]:
-    return {"settings": core_settings(board, model), "hardware": {}, "model": compile_model(model)}
+    return {
+        "settings": core_settings(board, model),
+        "hardware": hardware_section(board),
+        "model": compile_model(model),
+    }
 
 
 def encode(sections: dict[str, Any]) -> bytes:

@@ -1,0 +1,61 @@
+"""An I²C bus of chips with 16-bit registers, high byte first."""
+
+from time import sleep_us, ticks_diff, ticks_ms
+
+from machine import I2C, Pin
+
+from mppt.compat import const
+
+FAILED = -1
+
+_TIMEOUT_US = const(2000)  # the default is 50 ms
+_RECOVERY_MS = const(250)  # between two tries at freeing the bus
+
+
+class Bus:
+    def __init__(self, spec: dict) -> None:
+        self._spec = spec
+        self._word = bytearray(2)
+        self._command = bytearray(3)
+        self._open()
+
+    def read(self, address: int, register: int) -> int:
+        """The register as an unsigned number, or FAILED."""
+        word = self._word
+        try:
+            self._i2c.readfrom_mem_into(address, register, word)
+        except OSError:
+            self._recover()
+            return FAILED
+        return word[0] << 8 | word[1]
+
+    def write(self, address: int, register: int, value: int) -> bool:
+        command = self._command
+        command[0], command[1], command[2] = register, value >> 8, value & 255
+        try:
+            return self._i2c.writeto(address, command) == 3
+        except OSError:
+            self._recover()
+            return False
+
+    def _recover(self) -> None:
+        if ticks_diff(ticks_ms(), self._opened_ms) // _RECOVERY_MS and not self._sda.value():
+            self._open()
+
+    def _open(self) -> None:
+        """A chip cut off in mid-byte holds SDA low until it gets the rest of its nine clocks."""
+        spec = self._spec
+        self._sda = sda = Pin(spec["sda"], Pin.IN, Pin.PULL_UP)
+        scl = Pin(spec["scl"], Pin.OPEN_DRAIN, Pin.PULL_UP, value=1)
+        for _ in range(9):
+            if sda.value():
+                break
+            for level in (0, 1):
+                scl.value(level)
+                sleep_us(5)
+        self._i2c = I2C(spec["id"], scl=scl, sda=sda, freq=spec["hz"], timeout=_TIMEOUT_US)
+        self._opened_ms = ticks_ms()
+
+
+def signed(word: int) -> int:
+    return word - 65536 if word & 0x8000 else word

@@ -1,0 +1,72 @@
+"""The INA226 (TI SBOS547) and the INA219 (TI SBOS448), converting continuously.
+
+Current comes from the shunt register: the current register reads zero after a brown-out.
+"""
+
+from time import ticks_diff
+
+from mppt.boards.drivers.i2c import FAILED, Bus, signed
+from mppt.compat import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from mppt.boards.sensors import Sink
+
+_CONFIG = const(0)
+_SHUNT = const(1)
+_BUS = const(2)
+_DIE_ID = const(0xFF)
+_INA226_DIE = const(0x226)  # above four bits of revision
+_INA226_CONFIG = const(0x424F)  # the mean of 4 × (204 µs + 204 µs): new values every 1.6 ms
+_INA219_CONFIG = const(0x399F)  # 32 V, ±320 mV, 12 bits: new values every 1.1 ms
+_CHECK_MS = const(250)
+_JUMP = const(1000)  # steps; a larger change is read twice, as the tick may see one value twice
+
+
+class Ina:
+    def __init__(self, bus: Bus, spec: dict) -> None:
+        self._bus = bus
+        self._address = spec["address"]
+        self._is_226 = spec["driver"] == "ina226"
+        self._sinks: list[tuple[int, Sink]] = []
+        self._last = [0, 0, 0]  # by register
+        self._sound = False
+        self._checked_ms = 0
+
+    def add(self, spec: dict, sink: "Sink") -> None:
+        self._sinks.append((_SHUNT if spec["shunt"] else _BUS, sink))
+
+    def poll(self, now_ms: int) -> None:
+        if not self._sound or ticks_diff(now_ms, self._checked_ms) >= _CHECK_MS:
+            self._checked_ms = now_ms
+            self._sound = self._check()
+            if not self._sound:
+                return
+        for register, sink in self._sinks:
+            raw = self._read(register)
+            if raw is not None and abs(raw - self._last[register]) > _JUMP:
+                raw = self._read(register)
+            if raw is not None:
+                self._last[register] = raw
+                sink.take(raw)
+
+    def _check(self) -> bool:
+        """Whether it is the right chip and converts as told. If not, tell it again."""
+        bus, address = self._bus, self._address
+        wanted = _INA226_CONFIG if self._is_226 else _INA219_CONFIG
+        found = bus.read(address, _CONFIG)
+        if found == FAILED:
+            return False
+        # The two look alike, but their steps differ fourfold.
+        if (bus.read(address, _DIE_ID) >> 4 == _INA226_DIE) != self._is_226:
+            return False
+        if found != wanted:
+            bus.write(address, _CONFIG, wanted)
+        return found == wanted
+
+    def _read(self, register: int) -> "int | None":
+        word = self._bus.read(self._address, register)
+        if word == FAILED:
+            return None
+        if register == _SHUNT:
+            return signed(word)
+        return word if self._is_226 else word >> 3

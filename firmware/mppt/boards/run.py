@@ -1,0 +1,134 @@
+"""The main loop, and every way out of it. Each one leaves the gate low."""
+
+import gc
+from time import sleep_ms, ticks_diff, ticks_ms
+
+import micropython
+
+from mppt import reasons
+from mppt.boards.board import Board
+from mppt.boards.sensors import Sensors
+from mppt.boards.ticker import Ticker
+from mppt.compat import TYPE_CHECKING, const
+from mppt.controller import Controller
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Protocol
+
+    class Station(Protocol):
+        def poll(self, now_ms: int) -> object: ...
+        def close(self) -> object: ...
+
+    MakeStation = Callable[[Controller | None, Board], Station]
+
+_FIRST_WAIT_MS = const(2000)
+_LONGEST_WAIT_MS = const(256_000)
+_FORGIVE_MS = const(600_000)  # of running, after which an error counts as a first one
+_DETAIL_LENGTH = const(120)
+
+
+def run(
+    sections: "dict | None", make_station: "MakeStation | None" = None, problem: str = ""
+) -> None:
+    """Run the converter until Ctrl-C, starting afresh after any error.
+
+    `sections` is the decoded image, or None with the `problem` in words. `make_station` is called
+    with each new controller, and with None whenever there is none.
+    """
+    micropython.alloc_emergency_exception_buf(128)
+    _Runtime(Board(sections), make_station).run(problem)
+
+
+class _Runtime:
+    def __init__(self, board: Board, make_station: "MakeStation | None") -> None:
+        self._board = board
+        self._make_station = make_station
+        self._station: Station | None = None
+        self._wait_ms = _FIRST_WAIT_MS
+
+    def run(self, problem: str) -> None:
+        board = self._board
+        try:
+            if board.sections is None:
+                board.fault, board.detail = reasons.BAD_IMAGE, problem
+                self._stand_by(None)
+            while board.sections:
+                try:
+                    self._control(board.sections)
+                except Exception as error:
+                    board.stop()
+                    self._record(error)
+                self._stand_by(self._wait_ms)
+                self._wait_ms = min(2 * self._wait_ms, _LONGEST_WAIT_MS)
+        except KeyboardInterrupt:
+            pass
+        finally:
+            while True:
+                try:
+                    board.leave()
+                    break
+                except KeyboardInterrupt:  # tools send Ctrl-C more than once
+                    pass
+            self._close_station()
+
+    def _control(self, sections: dict) -> None:
+        """Ends only with an exception."""
+        board, hardware = self._board, sections["hardware"]
+        board.fault = ""
+        gate = board.claim(hardware)
+        controller = Controller(sections)
+        sensors = Sensors(hardware, board.port, controller.inputs)
+        ticker = Ticker(controller, gate, sensors.readers)
+        self._station = station = self._make_station and self._make_station(controller, board)
+        gc.collect()
+        started_ms = ticks_ms()
+        sensors.poll(started_ms)
+        board.start(controller, ticker)
+        while True:
+            if ticker.error:
+                raise ticker.error
+            now_ms = ticks_ms()
+            sensors.poll(now_ms)
+            if controller.service(now_ms):  # a new window: the ticks are alive
+                board.feed_watchdog()
+                if ticks_diff(now_ms, started_ms) > _FORGIVE_MS:
+                    started_ms, self._wait_ms = now_ms, _FIRST_WAIT_MS
+            if station:
+                station.poll(now_ms)
+            sleep_ms(1)
+
+    def _stand_by(self, duration_ms: "int | None") -> None:
+        """With the gate low, let the station say why. A station that fails is done without."""
+        board = self._board
+        self._close_station()
+        began_ms = ticks_ms()
+        wanted = True
+        while duration_ms is None or ticks_diff(ticks_ms(), began_ms) < duration_ms:
+            board.feed_watchdog()
+            try:
+                if wanted and self._make_station:
+                    wanted = False
+                    self._station = self._make_station(None, board)
+                if self._station:
+                    self._station.poll(ticks_ms())
+            except Exception:
+                self._station = None
+            sleep_ms(2)
+        self._close_station()
+
+    def _record(self, error: Exception) -> None:
+        board = self._board
+        board.fault = reasons.FIRMWARE_ERROR
+        board.errors += 1
+        gc.collect()  # it may have been a MemoryError
+        board.detail = ("%s: %s" % (type(error).__name__, error))[:_DETAIL_LENGTH]
+
+    def _close_station(self) -> None:
+        station, self._station = self._station, None
+        try:
+            if station:
+                station.close()
+        except Exception:
+            pass  # the gate is low, and the first error is the one to report
+        gc.collect()

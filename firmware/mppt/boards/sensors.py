@@ -1,0 +1,58 @@
+"""Wire the image's sensors to the controller. A driver is imported only if the board has its chip.
+
+A driver hands raw readings to a sink's `take`. A sink turns them into a count that the tick picks
+up, or into one of `mppt.inputs`. Only the internal ADC is read in the tick itself.
+"""
+
+from mppt.compat import TYPE_CHECKING
+from mppt.inputs import Inputs
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any, Protocol
+
+    class Sink(Protocol):
+        def take(self, raw: int) -> None: ...
+
+
+def _load(module: str, name: str) -> "Any":
+    return getattr(__import__("mppt.boards.drivers." + module, None, None, (name,)), name)
+
+
+class Sensors:
+    def __init__(self, hardware: dict, port: "Any", inputs: Inputs) -> None:
+        self._port = port
+        self._bus = _load("i2c", "Bus")(hardware["i2c"]) if hardware["i2c"] else None
+        self._chips: dict[int, Any] = {}  # by I²C address
+        self._polls: list[Callable[[int], None]] = []
+        self.readers: list[Callable[[], int]] = []  # panel V, panel I, output V
+        for spec in hardware["fast"]:
+            if spec["driver"] == "adc":
+                self.readers.append(port.Adc(spec).read)
+            else:
+                held = _load("held", "Held")(spec)
+                self._attach(spec, held)
+                self.readers.append(held.read)
+        for spec in hardware["slow"]:
+            if spec["driver"] == "ds18b20":
+                self._polls.append(_load("ds18b20", "Ds18b20")(spec, inputs).poll)
+            else:
+                self._attach(spec, _load("analog", spec["sink"])(spec, inputs))
+
+    def poll(self, now_ms: int) -> None:
+        """Give each driver one short turn."""
+        for poll in self._polls:
+            poll(now_ms)
+
+    def _attach(self, spec: dict, sink: "Sink") -> None:
+        driver = spec["driver"]
+        if driver == "adc":
+            read = self._port.Adc(spec).read_between_ticks
+            self._polls.append(_load("analog", "SlowAdc")(spec, read, sink).poll)
+            return
+        address = spec["address"]
+        if address not in self._chips:
+            kind = _load("ads1115", "Ads1115") if driver == "ads1115" else _load("ina", "Ina")
+            self._chips[address] = kind(self._bus, spec)
+            self._polls.append(self._chips[address].poll)
+        self._chips[address].add(spec, sink)

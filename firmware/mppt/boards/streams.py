@@ -1,0 +1,58 @@
+"""The console and the VE.Direct port, as streams that never keep the main loop waiting."""
+
+import select
+import sys
+
+from machine import UART, Pin
+
+from mppt.compat import const
+
+_CONSOLE_BYTES = const(32)  # a call; about 2 ms of work
+_UART_BYTES = const(512)
+
+
+class Console:
+    """Goes byte by byte: a poll promises room for one, and a full USB buffer blocks for 500 ms."""
+
+    def __init__(self) -> None:
+        self._byte = bytearray(1)
+        self._source, self._sink = sys.stdin.buffer, sys.stdout.buffer
+        self._readable, self._writable = select.poll(), select.poll()
+        self._readable.register(sys.stdin, select.POLLIN)
+        self._writable.register(sys.stdout, select.POLLOUT)
+
+    def readinto(self, buffer: "bytearray | memoryview") -> int:
+        """Take what has arrived. Returns how many bytes that was."""
+        byte, count = self._byte, 0
+        while count < len(buffer) and _ready(self._readable) and self._source.readinto(byte):
+            buffer[count] = byte[0]
+            count += 1
+        return count
+
+    def write(self, data: "bytes | bytearray | memoryview") -> int:
+        """Send what fits now. Returns how many bytes that was."""
+        byte, count, most = self._byte, 0, min(len(data), _CONSOLE_BYTES)
+        while count < most and _ready(self._writable):
+            byte[0] = data[count]
+            self._sink.write(byte)
+            count += 1
+        return count
+
+
+def _ready(poller: "select.poll") -> bool:
+    for _ in poller.ipoll(0):  # unlike `poll`, it allocates nothing
+        return True
+    return False
+
+
+class Uart:
+    def __init__(self, spec: dict) -> None:
+        # Name both pins, or the port claims a default one that may be wired to something else.
+        tx, rx = Pin(spec["tx"]), Pin(spec["rx"])
+        self._uart = UART(spec["id"], baudrate=19200, tx=tx, rx=rx, txbuf=_UART_BYTES + 64)
+
+    def write(self, data: "bytes | bytearray | memoryview") -> int:
+        """Send what fits now. Returns how many bytes that was."""
+        if not self._uart.txdone():
+            return 0  # the ESP32 would wait for room
+        return self._uart.write(data if len(data) <= _UART_BYTES else data[:_UART_BYTES]) or 0

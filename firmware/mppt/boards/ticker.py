@@ -1,0 +1,63 @@
+"""The timer callback: sensors in, duty out. On the RP2040 it is a hard interrupt."""
+
+from time import ticks_diff, ticks_us
+
+from mppt import reasons
+from mppt.boards.gate import Gate
+from mppt.compat import TYPE_CHECKING, const, micropython
+from mppt.controller import Controller
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from machine import Timer
+
+# Longer than a garbage collection, which holds up the ESP32's ticks; shorter than a flash erase.
+_FAR_TOO_LATE_US = const(25_000)
+_BUNCHED_US = const(500)  # ticks that queued up behind a late one would only repeat its readings
+
+
+class Ticker:
+    def __init__(
+        self, controller: Controller, gate: Gate, readers: "list[Callable[[], int]]"
+    ) -> None:
+        self.error: BaseException | None = None  # that ended the ticks; the main loop raises it
+        self.worst_gap_us = 0  # between the starts of two ticks while switching
+        self._controller = controller
+        self._gate = gate
+        self._read_v, self._read_i, self._read_out = readers
+        self._last_us = ticks_us()
+        self._timer: Timer | None = None  # the RP2040 cancels a timer that gets collected
+        self._live = False
+
+    def start(self, start_timer: "Callable[[Callable[[Timer], None]], Timer]") -> None:
+        self._live = True
+        self._timer = start_timer(self._tick)
+
+    def stop(self) -> None:
+        self._live = False  # a soft tick may still be queued
+        if self._timer:
+            self._timer.deinit()
+
+    @micropython.native
+    def _tick(self, _timer: "Timer") -> None:
+        if not self._live:
+            return
+        try:
+            controller = self._controller
+            now_us = ticks_us()
+            gap_us = ticks_diff(now_us, self._last_us)
+            if not 0 <= gap_us < _BUNCHED_US:
+                self._last_us = now_us
+                if controller.switching:
+                    if gap_us > self.worst_gap_us:
+                        self.worst_gap_us = gap_us
+                    if not 0 <= gap_us <= _FAR_TOO_LATE_US:
+                        controller.trip(reasons.TICK_LATE)
+                duty = controller.tick(self._read_v(), self._read_i(), self._read_out())
+                self._gate.drive(duty, controller.switching)
+        except BaseException as error:
+            # Ctrl-C can land here too. Left alone, either would end the timer and keep the duty.
+            self._live = False
+            self.error = error
+            self._gate.drive(0, False)

@@ -1,0 +1,39 @@
+"""`build`: a board's whole file system, ready to copy."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mpptkit.cli.output import JsonFlag, out, print_json
+
+
+def register(app: typer.Typer) -> None:
+    app.command(rich_help_panel="Board")(build)
+
+
+def build(
+    model_file: Annotated[Path, typer.Argument(metavar="MODEL", help="A file made by `fit`.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="DIR", help="New, empty or an earlier build.")
+    ],
+    board_name: Annotated[
+        str, typer.Option("--board", metavar="NAME|FILE", help="pico, esp32 or a board file.")
+    ] = "pico",
+    as_json: JsonFlag = False,
+) -> None:
+    """Compile the firmware, a model and a board file into a folder to copy to the board."""
+    from mpptkit.board import load_board
+    from mpptkit.board.chips import CHIPS
+    from mpptkit.image.build import build as build_folder
+    from mpptkit.model import load
+
+    model, board = load(model_file), load_board(board_name)
+    files = build_folder(board, model, output)
+    size, chip = sum(map(len, files.values())), CHIPS[board.chip]
+    if as_json:
+        facts = {"board": board.name, "chip": board.chip, "architecture": chip.architecture}
+        print_json({"directory": output, **facts, "files": list(files), "bytes": size})
+        return
+    out.print(f"Wrote {len(files)} files ({size / 1000:.0f} kB) to {output}.")
+    out.print(f"They run {model.name} on {board.name} ({chip.title}, MicroPython 1.26 or later).")

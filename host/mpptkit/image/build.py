@@ -1,0 +1,114 @@
+"""A board's whole file system: `boot.py`, `main.py`, the compiled firmware and the settings."""
+
+import os
+import subprocess
+import tempfile
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import mppt
+from mppt import image
+from mpptkit.board import Board
+from mpptkit.board.chips import CHIPS
+from mpptkit.errors import DeviceError, InputError
+from mpptkit.files import write_atomically, writing
+from mpptkit.image.container import encode, image_sections
+from mpptkit.image.hardware import driver_modules
+from mpptkit.model import Model
+
+_PACKAGE = Path(mppt.__file__).parent
+_PINS_BLANK = "SAFE_PINS = ()"
+
+
+def build_files(board: Board, model: Model) -> dict[str, bytes]:
+    """Each file's path on the board, and its content. The same inputs give the same bytes."""
+    sections = image_sections(board, model)
+    files = {"boot.py": _boot(board).encode(), "main.py": _root_source("main.py").encode()}
+    for path in _modules(sections["hardware"]):
+        name = f"mppt/{path}"
+        source = (_PACKAGE / path).read_text("utf-8")
+        compiled = compile_source(source, name, CHIPS[board.chip].architecture)
+        files[name.removesuffix(".py") + ".mpy"] = compiled
+    return files | {image.FILE_NAME: encode(sections)}
+
+
+def build(board: Board, model: Model, directory: str | os.PathLike[str]) -> dict[str, bytes]:
+    """Write `build_files` into a folder that is new, empty or an earlier build, and return them."""
+    folder = Path(directory)
+    _check_target(folder)
+    files = build_files(board, model)
+    # The image marks the folder as a build, so it goes first: an interrupted one can be redone.
+    for name in sorted(files, key=lambda name: name != image.FILE_NAME):
+        write_atomically(folder / name, files[name])
+    for path in (folder / "mppt").rglob("*.mpy"):
+        if path.relative_to(folder).as_posix() not in files:
+            with writing(path):
+                path.unlink()
+    return files
+
+
+@cache
+def compile_source(source: str, name: str, architecture: str | None) -> bytes:
+    """Compile one module with mpy-cross. `name` is what tracebacks call it."""
+    import mpy_cross
+
+    with tempfile.TemporaryDirectory() as scratch:
+        given, made = Path(scratch, "module.py"), Path(scratch, "module.mpy")
+        given.write_bytes(source.encode())
+        command = [mpy_cross.mpy_cross, "-s", name, "-o", made, given]
+        if architecture:
+            command.insert(1, f"-march={architecture}")
+        try:
+            done = subprocess.run(command, capture_output=True, text=True, errors="replace")
+        except OSError as error:
+            raise DeviceError(f"mpy-cross does not run ({error}); install it again.") from error
+        if done.returncode:
+            raise DeviceError(f"mpy-cross cannot compile {name}: {' '.join(done.stderr.split())}")
+        return made.read_bytes()
+
+
+def _root_source(name: str) -> str:
+    """A wheel keeps these inside the package, and a checkout beside it."""
+    packed = _PACKAGE / "root" / name
+    return (packed if packed.is_file() else _PACKAGE.parent / name).read_text("utf-8")
+
+
+def _boot(board: Board) -> str:
+    pins = (board.converter.enable_pin, board.converter.gate_pin)
+    before, after = _root_source("boot.py").split(_PINS_BLANK)
+    return f"{before}SAFE_PINS = {tuple(pin for pin in pins if pin is not None)}{after}"
+
+
+def _modules(hardware: dict[str, Any]) -> list[str]:
+    """The package's files, less the other chips' and those of sensors that are not fitted."""
+    other_ports = {f"boards/{chip.port}.py" for chip in CHIPS.values()}
+    other_ports.remove(f"boards/{hardware['port']}.py")
+    drivers = driver_modules(hardware)
+    if drivers:
+        drivers.add("__init__")
+
+    def needed(path: Path) -> bool:
+        if path.parent.name == "drivers":
+            return path.stem in drivers
+        return path.parts[0] != "root" and path.as_posix() not in other_ports
+
+    paths = (path.relative_to(_PACKAGE) for path in _PACKAGE.rglob("[!.]*.py"))
+    return sorted(path.as_posix() for path in paths if needed(path))
+
+
+def _check_target(folder: Path) -> None:
+    marker = folder / image.FILE_NAME
+    try:
+        if not folder.exists() or all(path.name.startswith(".") for path in folder.iterdir()):
+            return
+        if marker.is_file():
+            with marker.open("rb") as file:
+                if file.read(len(image.MAGIC)) == image.MAGIC:
+                    return
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be used as a folder ({error.strerror}).") from error
+    raise InputError(
+        f"{folder}: holds files that are not from a build; "
+        f"name a new or empty folder, such as {folder / 'build'}."
+    )

@@ -1,0 +1,137 @@
+"""The image's `hardware` section: pins, buses and sensor scales, as `mppt.boards` takes them."""
+
+from typing import Any
+
+from mppt import inputs
+from mpptkit.board.chips import CHIPS
+from mpptkit.board.schema import Board
+from mpptkit.board.sensors import (
+    ADS1115_TOP_VOLTS,
+    AdcChannel,
+    Ads1115Channel,
+    Ds18b20,
+    FastChannel,
+    InaCurrent,
+    LightSensor,
+    Ntc,
+    SlowSensor,
+)
+
+Spec = dict[str, Any]
+
+_COUNTS = 65536
+_ADS1115_RANGES_MV = (256, 512, 1024, 2048, 4096)
+_BRIGHTEST = 2000  # W/m², which an irradiance sensor's range leaves room for
+_CHANNELS = {
+    "irradiance": inputs.IRRADIANCE,
+    "module_temperature": inputs.MODULE_TEMPERATURE,
+    "battery_temperature": inputs.BATTERY_TEMPERATURE,
+    "heatsink_temperature": inputs.HEATSINK_TEMPERATURE,
+}
+
+
+def hardware_section(board: Board) -> Spec:
+    converter, sensors, rp2040 = board.converter, board.sensors, board.chip == "rp2040"
+    section: Spec = {
+        "port": CHIPS[board.chip].port,
+        "gate": converter.gate_pin,
+        "enable": converter.enable_pin,
+        "pwm_hz": round(converter.frequency),
+        "duty_max": round(converter.max_duty * _COUNTS),
+        "i2c": None,
+        "vedirect": None,
+        "fast": [_fast(board, channel) for channel in sensors.fast().values()],
+        "slow": [_slow(board, name, sensor) for name, sensor in sensors.slow().items()],
+    }
+    # On the RP2040 the pin decides which of two blocks serves it.
+    if board.i2c and any("address" in spec for spec in section["fast"] + section["slow"]):
+        sda, scl, hz = board.i2c.sda_pin, board.i2c.scl_pin, board.i2c.frequency
+        section["i2c"] = {"id": sda // 2 % 2 if rp2040 else 0, "sda": sda, "scl": scl, "hz": hz}
+    if board.vedirect:
+        tx, rx = board.vedirect.tx_pin, board.vedirect.rx_pin
+        section["vedirect"] = {"id": (tx + 4) // 8 % 2 if rp2040 else 1, "tx": tx, "rx": rx}
+    return section
+
+
+def driver_modules(section: Spec) -> set[str]:
+    """The modules of `mppt.boards.drivers` that this hardware needs."""
+    modules = {"i2c"} if section["i2c"] else set()
+    for spec in section["fast"] + section["slow"]:
+        if spec["driver"] != "adc":
+            modules.add("ina" if spec["driver"].startswith("ina") else spec["driver"])
+        if "sink" in spec:
+            modules.add("analog")
+        if "gain_q16" in spec:
+            modules.add("held")
+    return modules
+
+
+def _adc(board: Board, pin: int, reads: int) -> Spec:
+    top_uv = round(CHIPS[board.chip].adc_volts[1] * 1e6)
+    return {"driver": "adc", "pin": pin, "reads": reads, "top_uv": top_uv}
+
+
+def _ads1115(board: Board, address: int, number: int, volts: float) -> tuple[Spec, float]:
+    """An input whose range holds `volts`, and the volts of one step."""
+    range_mv = next((mv for mv in _ADS1115_RANGES_MV if mv >= 1000 * volts), 4096)
+    hurried = any(
+        isinstance(channel, Ads1115Channel) and channel.address == address
+        for channel in board.sensors.fast().values()
+    )
+    spec = {"driver": "ads1115", "address": address, "input": number, "range_mv": range_mv}
+    return spec | {"rate": 860 if hurried else 250}, range_mv / 1000 / 32768
+
+
+def _fast(board: Board, channel: FastChannel) -> Spec:
+    if isinstance(channel, AdcChannel):
+        return _adc(board, channel.pin, channel.reads)
+    if isinstance(channel, Ads1115Channel):
+        spec, step = _ads1115(board, channel.address, channel.input, channel.full_scale_volts)
+        gain = step / channel.full_scale_volts * _COUNTS
+        return spec | {"period_ms": 0, "zero": 0, "gain_q16": round(gain * 65536)}
+    gain = channel.step / channel.full_scale * (1 - channel.zero) * _COUNTS
+    return {
+        "driver": channel.type,
+        "address": channel.address,
+        "shunt": isinstance(channel, InaCurrent),
+        "zero": round(channel.zero * _COUNTS),
+        "gain_q16": round(gain * 65536),
+    }
+
+
+def readable_volts(board: Board, sensor: LightSensor | Ntc) -> tuple[float, float]:
+    """The lowest and highest voltage that the sensor's ADC tells apart."""
+    low, high = (0.0, ADS1115_TOP_VOLTS) if sensor.pin is None else CHIPS[board.chip].adc_volts
+    if isinstance(sensor, Ntc):
+        # Nearer to either end than this, it is shorted or open.
+        return max(low, 0.005 * sensor.supply), min(0.995 * high, 0.985 * sensor.supply)
+    return low, 0.995 * high
+
+
+def _slow(board: Board, name: str, sensor: SlowSensor) -> Spec:
+    if isinstance(sensor, Ds18b20):
+        return {"driver": "ds18b20", "pin": sensor.pin, "channel": _CHANNELS[name]}
+    if sensor.pin is not None:
+        spec, step = _adc(board, sensor.pin, 8), CHIPS[board.chip].adc_volts[1] / _COUNTS
+    else:
+        most = sensor.supply if isinstance(sensor, Ntc) else sensor.volts(_BRIGHTEST)
+        spec, step = _ads1115(board, sensor.address, sensor.input or 0, most)
+    lowest, highest = (round(volts / step) for volts in readable_volts(board, sensor))
+    spec["highest"] = highest if sensor.pin is not None else min(highest, 32767)
+    if isinstance(sensor, LightSensor):
+        return spec | {
+            "sink": "Light",
+            "period_ms": 50,
+            "wm2_per_step": float(f"{1000 * step / sensor.volts_at_1000:.7g}"),
+            "dark": round(sensor.dark_volts / step),
+            "per_kelvin": sensor.per_kelvin,
+        }
+    return spec | {
+        "sink": "Ntc",
+        "period_ms": 1000,
+        "channel": _CHANNELS[name],
+        "lowest": lowest,
+        "supply": round(sensor.supply / step),
+        "series_ratio": float(f"{sensor.series_resistance / sensor.resistance:.7g}"),
+        "beta": sensor.beta,
+    }
