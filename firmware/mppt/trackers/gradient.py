@@ -28,7 +28,7 @@ class Gradient:
     def clear(self) -> None:
         self._filled = 0
 
-    def add(self, v3: int, i3: int, dither: int) -> bool:
+    def add(self, v3: int, i3: int, dither: int, shaded: bool) -> bool:
         """Take a window's mean voltage and current. Returns whether there is a new measurement."""
         v, i = self._v, self._i
         v0, v1, v2 = v
@@ -57,7 +57,7 @@ class Gradient:
             swing, gain = -swing, -gain
         if swing < dither >> 1 or noise >= _NOISE_MAX:
             return False
-        swing *= _CURVATURE
+        swing *= 2 * _CURVATURE if shaded else _CURVATURE  # a shaded peak is up to 3 times sharper
         self.distance = clamp(ratio(gain, swing), -4 * _FARTHEST, 4 * _FARTHEST)
         # 2.5: from a mean deviation to a standard one, for measurements that share windows.
         self.spread = clamp(ratio(noise * 5 >> 1, swing), 32, 16000)

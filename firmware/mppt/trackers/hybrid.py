@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 # The dither follows the trim's uncertainty, so that neither costs much more than the other.
 _DITHER_MIN = const(110)  # Q16: 0.17 %
 _DITHER_MAX = const(650)
+_GLIDE = const(12)  # levels a window: 3 % of the light, far faster than any cloud
 _BLURRED_SPREAD = const(1000)
 _DARK_Q4 = const(3 * 16)  # below 3 W/m² the current is mostly noise
 
@@ -35,7 +36,7 @@ class Hybrid(Tracker):
         self.light_q4 = 0  # irradiance by the panel's current, in sixteenths of a W/m²
         self._forecast = Forecast(predictor)
         self._gradient = Gradient()
-        self._level = STANDARD_LEVEL
+        self._level = self._seen_level = STANDARD_LEVEL
         self._dither = _DITHER_MIN
         self._dither_mv = 0
         self._cap_mv = self.roof_mv
@@ -97,11 +98,11 @@ class Hybrid(Tracker):
 
         self._read_temperature(window)
         self.light_q4 = self._light_by(window.i_ma)
-        self._move_to(level_of(self.light_q4))
+        self._follow(level_of(self.light_q4))
         aim_mv = self._aim_mv()
         change = self._measure(window, aim_mv) if self.light_q4 > _DARK_Q4 else 0
         self._steer(self._aim_mv() if change else aim_mv)
-        self._review_temperature(window)
+        self._review(window)
         if self.lookout.wants_scan(window, self.light_q4, change):
             self._begin_scan(window)
 
@@ -121,9 +122,21 @@ class Hybrid(Tracker):
     def _light_by(self, i_ma: int) -> int:
         return clamp(i_ma, 0, 65_000) * 16_000 // self.settings.i_mp_ma
 
+    def _follow(self, level: int) -> None:
+        """Leap most of a sudden change, and glide the rest so that the dither can object.
+
+        How far Vmp falls in weak light is the least certain part of a model.
+        """
+        step = level - self._level
+        if not -_GLIDE < step < _GLIDE:
+            leap = (3 * abs(level - self._seen_level) >> 2) + _GLIDE
+            step = clamp(step, -leap, leap)
+        self._move_to(self._level + step)
+        self._seen_level = level
+
     def _move_to(self, level: int) -> None:
         self.trim.advance(level - self._level)
-        self._level = level
+        self._level = self._seen_level = level
 
     def _model_mv(self) -> int:
         return self._forecast.v_mp_mv(self._level, self.thermometer.used_dc)
@@ -153,7 +166,7 @@ class Hybrid(Tracker):
         model_mv = self._model_mv()
         offsets.pop(0)
         offsets.append(clamp(ratio(window.v_mv - aim_mv, model_mv), -ONE // 8, ONE // 8))
-        if not gradient.add(window.v_fine, window.i_fine, self._dither):
+        if not gradient.add(window.v_fine, window.i_fine, self._dither, self.lookout.shaded):
             return 0
         # The gradient is relative to this peak's voltage; the trim, to the model's.
         share = ONE + self.trim.value
@@ -174,12 +187,15 @@ class Hybrid(Tracker):
         # On a low peak the duty's steps would be too coarse for a dither in proportion.
         self._dither_mv = scale(max(self.wanted_mv, self.settings.v_mp_mv * 3 >> 2), self._dither)
 
-    def _review_temperature(self, window: Window) -> None:
+    def _review(self, window: Window) -> None:
         self._review_ms += window.elapsed_ms
         if self._review_ms >= 1000:
             self._review_ms = 0
             lookout = self.lookout
-            if self.light_q4 > 200 * 16 and not (lookout.shaded or lookout.uneasy_ms):
+            if lookout.shaded or lookout.uneasy_ms:
+                return
+            self.trim.vouch()
+            if self.light_q4 > 200 * 16:
                 standard = self.trim.value + (self.trim.slope * (STANDARD_LEVEL - self._level) >> 8)
                 self.thermometer.compare(-250 * standard // self._fall_in_25_k)
 
@@ -193,15 +209,22 @@ class Hybrid(Tracker):
         self.scan.begin(window.v_mv, lowest_mv, settings.i_sc_ma * irradiance_wm2 // 1000)
 
     def _accept_scan(self) -> None:
-        scan = self.scan
+        scan, lookout = self.scan, self.lookout
         self._scanned = False
         self._move_to(level_of(self._light_by(scan.best_ma)))
         aim_mv = self._aim_mv()
-        if abs(scan.best_mv - aim_mv) > aim_mv >> 4 or self.trim.deviation > PERCENT // 2:
-            self._aim_at(scan.best_mv, PERCENT)  # otherwise the trim knows better than the scan
-        bypassed = self.trim.value < -25 * PERCENT
+        bypassed = scan.best_mv < self._model_mv() * 3 >> 2
         # An evenly lit panel gives at most a fifth more current at short circuit than at its peak.
-        self.lookout.scanned(bypassed or scan.most_ma > scan.best_ma * 5 >> 2, bypassed)
+        shaded = bypassed or scan.most_ma > scan.best_ma * 5 >> 2
+        explained = not (shaded or lookout.shaded or lookout.trusts_sensor())
+        if lookout.uneasy_ms and not explained:
+            self.trim.unlearn()
+        # On the hill that it was already on, a settled trim knows better than a scan.
+        if abs(scan.best_mv - aim_mv) > aim_mv >> (6 if lookout.uneasy_ms else 4):
+            self._aim_at(scan.best_mv, PERCENT)
+        elif lookout.uneasy_ms:
+            self.trim.reset(self.trim.value, PERCENT)
+        lookout.scanned(shaded, bypassed)
         self._cap_mv = self.roof_mv
         self._skip = 1
         self._steer(self._aim_mv())

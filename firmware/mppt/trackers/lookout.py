@@ -1,7 +1,8 @@
 """Watch for signs of shade, say when a scan is worth its cost, and judge the irradiance sensor.
 
 With a sensor, the sign is a change in panel current that the light does not explain. Without one,
-it is a peak that has moved faster than heat can move it: a weak substring pushes the top peak up.
+it is a current that has changed faster than a cloud can change it, or a peak that has moved faster
+than heat can move it: a weak substring pushes the top peak up.
 """
 
 from mppt.compat import const
@@ -34,6 +35,8 @@ class Lookout:
         self._moved = 0  # of the peak, beyond what heat explains
         self._settle_ms = 0
         self._recent = [0, 0]
+        self._cloud_q4 = 0  # follows the light no faster than a cloud can change it
+        self._jolted = False
 
     def start(self) -> None:
         self.shaded = self.bypassed = self._vouched = False
@@ -75,6 +78,7 @@ class Lookout:
                 measured = 0
         if light_q4 < _DIM_Q4 and not measured:
             self._yield = self.uneasy_ms = self._moved = 0
+            self._cloud_q4 = light_q4
             return False
         if self._due_ms > 0:
             self._due_ms -= elapsed_ms
@@ -82,6 +86,7 @@ class Lookout:
         if self._settle_ms > 0:
             self._settle_ms -= elapsed_ms
             self._yield, self._light_q4, self._moved = measured, light_q4, 0
+            self._cloud_q4, self._jolted = light_q4, False
             return False
         if self._unexplained(measured, light_q4, trimmed):
             self.uneasy_ms = min(self.uneasy_ms + elapsed_ms, 10_000)
@@ -92,16 +97,20 @@ class Lookout:
 
     def _unexplained(self, measured: int, light_q4: int, trimmed: int) -> bool:
         if measured:
+            self._cloud_q4 = light_q4
             if not self._vouched and measured > ONE - 15 * PERCENT:
                 self._vouched = True
                 self._due_ms = _BACKSTOP_MS
             if not self._yield:
                 self._yield = measured if self._vouched else ONE
             return abs(measured - self._yield) > self._yield // (40 if self.bypassed else 12)
+        pace = (self._cloud_q4 >> 6) + 1
+        self._cloud_q4 += clamp(light_q4 - self._cloud_q4, -pace, pace)
+        self._jolted = self._jolted or abs(light_q4 - self._cloud_q4) > 8 * pace
         # Heat moves the peak by under 0.2 % a second, so that much is forgiven.
         moved = self._moved + trimmed
         self._moved = moved = clamp(moved - clamp(moved, -2, 2), -ONE, ONE)
-        if not -3 * PERCENT < moved < 3 * PERCENT:
+        if self._jolted or not -3 * PERCENT < moved < 3 * PERCENT:
             return True
         return self.shaded and abs(light_q4 - self._light_q4) > self._light_q4 >> 4
 

@@ -21,7 +21,7 @@ _SLOPE_VARIANCE_MIN = const(1 << 11)
 class Trim:
     def __init__(self) -> None:
         self.value = 0
-        self.slope = 0
+        self.slope = self._old_slope = self._older_slope = 0
         self.deviation = 2048  # the square root of the variance
         self._fine = 0  # of value, 8 bits below it
         self._variance = _VARIANCE_MAX
@@ -35,6 +35,14 @@ class Trim:
         self.deviation = deviation
         self._variance = deviation * deviation
         self._lever = self._run = 0
+
+    def vouch(self) -> None:
+        """Call every second that passes without a sign of shade."""
+        self._older_slope, self._old_slope = self._old_slope, self.slope
+
+    def unlearn(self) -> None:
+        """Shade, not the model, caused the last second or two: take back what they taught."""
+        self.slope = self._old_slope = self._older_slope
 
     def advance(self, levels: int) -> None:
         """One window has passed, and the light has moved by `levels`/256 octaves."""
@@ -54,10 +62,6 @@ class Trim:
 
     def correct(self, surprise: int, spread: int, learn_slope: bool) -> int:
         """Take a measured error of `value`, with its standard deviation. Returns the change."""
-        own = spread * spread + self._variance
-        leaning = scale(self._slope_variance, self._lever) if learn_slope else 0
-        total = own + scale(leaning, self._lever)
-
         # A run of surprises on one side means that the peak has jumped: open up again.
         expected = spread + self.deviation
         self._run += clamp((surprise << 8) // expected, -768, 768) - self._run >> 3
@@ -65,15 +69,18 @@ class Trim:
             self._variance = min(2 * self._variance + (spread * spread >> 4), _VARIANCE_MAX)
         surprise = clamp(surprise, -4 * expected, 4 * expected)
 
+        own = spread * spread + self._variance
+        leaning = scale(self._slope_variance, self._lever) if learn_slope else 0
+        total = own + scale(leaning, self._lever)
         gain = ratio(self._variance, own)
         before = self.value
         tilt = 0
         if leaning:
-            slope_gain = ratio(leaning, total)
-            slope_change = scale(surprise, clamp(slope_gain, -(1 << 20), 1 << 20))
+            slope_gain = clamp(ratio(leaning, total), -(1 << 20), 1 << 20)
+            slope_change = scale(surprise, slope_gain)
             self.slope = clamp(self.slope + slope_change, -_SLOPE_MAX, _SLOPE_MAX)
             tilt = scale(slope_change, self._lever)
-            learnt = scale(leaning, clamp(slope_gain, -(1 << 20), 1 << 20))
+            learnt = scale(leaning, slope_gain)
             self._slope_variance = max(self._slope_variance - learnt, _SLOPE_VARIANCE_MIN)
         self._shift((tilt << 8) + scale(surprise - tilt << 8, gain))
         self._lever -= scale(self._lever, gain)
