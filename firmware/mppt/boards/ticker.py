@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 # Longer than a garbage collection, which holds up the ESP32's ticks; shorter than a flash erase.
 _FAR_TOO_LATE_US = const(25_000)
-_BUNCHED_US = const(500)  # ticks that queued up behind a late one would only repeat its readings
+_BUNCHED_US = const(1000)  # ticks that queued up behind a late one would only repeat its readings
 
 
 class Ticker:

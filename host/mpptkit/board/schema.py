@@ -9,6 +9,8 @@ from mpptkit.board.sensors import Sensors
 
 FORMAT = 1
 
+Capacitance = Annotated[Number, Field(ge=1e-6, le=0.5)]
+
 
 class Control(Section):
     tracker: Literal["hybrid", "po", "inccond", "fractional-voc", "model"] = "hybrid"
@@ -21,10 +23,10 @@ class Converter(Section):
     gate_pin: Pin
     enable_pin: Pin | None = None
     disconnect: bool = False  # the enable pin also opens the path from panel to output
-    frequency: Positive = 50_000
-    inductance: Positive
-    input_capacitance: Positive
-    output_capacitance: Positive
+    frequency: Annotated[Number, Field(ge=5_000, le=300_000)] = 50_000  # 256 duty steps or more
+    inductance: Annotated[Number, Field(ge=1e-6, le=0.05)]
+    input_capacitance: Capacitance
+    output_capacitance: Capacitance
     max_duty: Annotated[Number, Field(gt=0, le=0.95)] = 0.9
 
 
@@ -45,11 +47,11 @@ class Battery(Section):
     type: Literal["battery"]
     chemistry: Literal["flooded", "agm", "gel", "lifepo4", "nmc"]
     cells: Annotated[Whole, Field(ge=1, le=200)]
-    capacity: Positive
+    capacity: Annotated[Number, Field(gt=0, le=10_000)]
     absorption_voltage: Positive | None = None
     float_voltage: Positive | None = None
     recharge_voltage: Positive | None = None
-    tail_current: Positive | None = None
+    tail_current: Annotated[Number, Field(gt=0, le=1000)] | None = None
     absorption_time: Annotated[Number, Field(gt=0, le=86_400)] = 7200
 
 
@@ -74,11 +76,12 @@ class Limits(Section):
     output_voltage_trip: Positive | None = None
     heatsink_derate: Annotated[Number, Field(ge=0, le=125)] = 70
     heatsink_stop: Annotated[Number, Field(ge=0, le=125)] = 90
+    coldest: Annotated[Number, Field(ge=-50, le=25)] = -25  # the panel, for its highest voltage
 
 
 class Board(Section):
     format: Literal[1] = 1
-    name: str = "board"
+    name: Annotated[str, Field(min_length=1, max_length=60)] = "board"
     chip: Literal["rp2040", "esp32", "esp32s3", "esp32c3"]
     control: Control = Control()
     converter: Converter

@@ -41,6 +41,11 @@ class _Ina(Section):
     full_scale: Positive
     reads: ClassVar[int] = 16
 
+    @property
+    def input_volts(self) -> float:
+        """The most that its inputs stand. The INA219's "32 V" range does not change that."""
+        return 36 if self.type == "ina226" else 26
+
 
 class InaVoltage(_Ina):
     divider: Annotated[Number, Field(ge=1, le=100)] = 1  # ahead of an INA226's VBUS pin
@@ -53,12 +58,12 @@ class InaVoltage(_Ina):
 
     @property
     def most(self) -> float:
-        """The volts that its input stands. The INA219's "32 V" range does not change that."""
-        return self.divider * (36 if self.type == "ina226" else 26)
+        return self.divider * self.input_volts
 
 
 class InaCurrent(_Ina):
     shunt: Annotated[Number, Field(ge=1e-5, le=100)]
+    side: Literal["high", "low"] = "high"  # the lead that the shunt is in
     zero: ClassVar[float] = 0.125  # leaves room to see a reverse current
 
     @property

@@ -9,7 +9,7 @@ from typing import Any
 
 import mppt
 from mppt import image
-from mpptkit.board import Board
+from mpptkit.board import Board, check_board
 from mpptkit.board.chips import CHIPS
 from mpptkit.errors import DeviceError, InputError
 from mpptkit.files import write_atomically, writing
@@ -23,6 +23,7 @@ _PINS_BLANK = "SAFE_PINS = ()"
 
 def build_files(board: Board, model: Model) -> dict[str, bytes]:
     """Each file's path on the board, and its content. The same inputs give the same bytes."""
+    check_board(board, model)
     sections = image_sections(board, model)
     files = {"boot.py": _boot(board).encode(), "main.py": _root_source("main.py").encode()}
     for path in _modules(sections["hardware"]):

@@ -4,9 +4,9 @@ from typing import Any
 
 from mppt import inputs
 from mpptkit.board.chips import CHIPS
+from mpptkit.board.ranges import readable_volts
 from mpptkit.board.schema import Board
 from mpptkit.board.sensors import (
-    ADS1115_TOP_VOLTS,
     AdcChannel,
     Ads1115Channel,
     Ds18b20,
@@ -97,15 +97,6 @@ def _fast(board: Board, channel: FastChannel) -> Spec:
         "zero": round(channel.zero * _COUNTS),
         "gain_q16": round(gain * 65536),
     }
-
-
-def readable_volts(board: Board, sensor: LightSensor | Ntc) -> tuple[float, float]:
-    """The lowest and highest voltage that the sensor's ADC tells apart."""
-    low, high = (0.0, ADS1115_TOP_VOLTS) if sensor.pin is None else CHIPS[board.chip].adc_volts
-    if isinstance(sensor, Ntc):
-        # Nearer to either end than this, it is shorted or open.
-        return max(low, 0.005 * sensor.supply), min(0.995 * high, 0.985 * sensor.supply)
-    return low, 0.995 * high
 
 
 def _slow(board: Board, name: str, sensor: SlowSensor) -> Spec:

@@ -3,6 +3,7 @@
 from mppt.settings import TICK_US
 from mpptkit.board.chemistry import CHEMISTRIES
 from mpptkit.board.schema import Battery, Board, Resistor
+from mpptkit.board.sensors import AdcChannel
 from mpptkit.model import Model
 
 _TICK_S = TICK_US / 1e6
@@ -32,19 +33,26 @@ def core_settings(board: Board, model: Model) -> dict[str, int | str]:
         "sleep_mv": _milli(0.42 * rated["v_oc"]),
         "load": board.load.type,
     }
-    limits = _limits(board) | _load(board)
+    limits = board_limits(board)
     return settings | _channels(board) | limits | _loops(board, model, limits)
 
 
+def board_limits(board: Board) -> dict[str, int]:
+    """The limits and setpoints, with those that the board file leaves out worked out."""
+    return _limits(board) | _load(board)
+
+
 def _channels(board: Board) -> dict[str, int]:
-    settings = {"stuck_ms": 1000}
-    for name, unit in (("v_pv", "mv"), ("i_pv", "ma"), ("v_out", "mv")):
-        channel = getattr(board.sensors, name)
+    settings = {"stuck_ms": 1000, "noisy_channels": 0}
+    for index, (name, channel) in enumerate(board.sensors.fast().items()):
+        unit, internal = "ma" if name == "i_pv" else "mv", isinstance(channel, AdcChannel)
         settings[f"{name}_span_{unit}"] = _milli(channel.full_scale / (1 - channel.zero))
         settings[f"{name}_zero"] = round(channel.zero * 65536)
         settings[f"{name}_rail"] = _RAIL
+        # A bus sensor is quiet enough to repeat a reading by right. Its driver tells when it dies.
+        settings["noisy_channels"] |= internal << index
         if name != "v_out":
-            settings[f"{name}_wide_codes"] = int(board.chip == "rp2040")
+            settings[f"{name}_wide_codes"] = int(internal and board.chip == "rp2040")
     return settings
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from mpptkit.cli.output import JsonFlag, out, print_json
+from mpptkit.cli.output import JsonFlag, note, out, print_json
 
 
 def register(app: typer.Typer) -> None:
@@ -23,13 +23,16 @@ def build(
     as_json: JsonFlag = False,
 ) -> None:
     """Compile the firmware, a model and a board file into a folder to copy to the board."""
-    from mpptkit.board import load_board
+    from mpptkit.board import find_cautions, load_board
     from mpptkit.board.chips import CHIPS
     from mpptkit.image.build import build as build_folder
     from mpptkit.model import load
 
-    model, board = load(model_file), load_board(board_name)
+    model = load(model_file)
+    board = load_board(board_name, model)
     files = build_folder(board, model, output)
+    for caution in find_cautions(board, model):
+        note(caution)
     size, chip = sum(map(len, files.values())), CHIPS[board.chip]
     if as_json:
         facts = {"board": board.name, "chip": board.chip, "architecture": chip.architecture}

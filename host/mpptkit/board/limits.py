@@ -1,0 +1,95 @@
+"""Checks of limits and setpoints, as given or as they follow from the rest."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from mpptkit.board.chemistry import CHEMISTRIES
+from mpptkit.board.ranges import MOST_AMPERES
+from mpptkit.board.schema import Battery, Board, Resistor
+
+Rung = tuple[str, float]
+
+_LEAD_ACID_MOST = 2.6  # V a cell: above it is equalising, which needs a person present
+_TRIP_SHARE = 0.99  # of a sensor's range, above which a trip might never be seen
+
+
+def in_units(board: Board) -> dict[str, float]:
+    """The core's limits in V and A, by their names without the unit."""
+    from mpptkit.image.settings import board_limits
+
+    limits = board_limits(board).items()
+    return {name[:-3]: value / 1000 for name, value in limits if name.endswith(("_mv", "_ma"))}
+
+
+def setpoint_key(board: Board) -> str:
+    if isinstance(board.load, Battery):
+        return "load.absorption_voltage"
+    return "load.max_voltage" if isinstance(board.load, Resistor) else "load.voltage"
+
+
+def problems(board: Board) -> Iterator[str]:
+    found, limits, sensors = in_units(board), board.limits, board.sensors
+    output_trip = ("limits.output_voltage_trip", found["v_out_max"])
+    current_trip = ("limits.panel_current_trip", found["i_pv_max"])
+    voltage_trip = ("limits.panel_voltage_trip", found["v_pv_max"])
+    setpoint = (setpoint_key(board), found["v_out_limit"])
+    if isinstance(board.load, Battery):
+        yield from _battery(board, board.load, found)
+    yield from _rising(board, "V", setpoint, output_trip)
+    yield from _rising(board, "A", ("limits.panel_current", found["i_pv_limit"]), current_trip)
+    derate, stop = limits.heatsink_derate, limits.heatsink_stop
+    if round(10 * derate) >= round(10 * stop):
+        yield f"limits.heatsink_derate ({derate:g} °C) must be below heatsink_stop ({stop:g} °C)."
+    trips = zip(
+        sensors.fast().items(), (voltage_trip, current_trip, output_trip), "VAV", strict=True
+    )
+    for (name, channel), trip, unit in trips:
+        if trip[1] > _TRIP_SHARE * channel.full_scale:
+            yield (
+                f"sensors.{name}.full_scale ({channel.full_scale:g} {unit}) must be at least 1 % "
+                f"above {_said(board, trip, unit)}, or that limit is never seen."
+            )
+    for key in ("output_current", "reverse_current_trip"):
+        if not 0.001 <= (getattr(limits, key) or 1) <= MOST_AMPERES:
+            yield f"limits.{key} must be from 0.001 to {MOST_AMPERES:g} A."
+
+
+def cautions(board: Board) -> Iterator[str]:
+    load, sensor = board.load, board.sensors.battery_temperature
+    if not isinstance(load, Battery):
+        if sensor:
+            yield "sensors.battery_temperature has no effect, as the load is not a battery."
+    elif CHEMISTRIES[load.chemistry].lithium and not sensor:
+        yield "With no sensors.battery_temperature, only a BMS stops a lithium charge below 0 °C."
+
+
+def _said(board: Board, rung: Rung, unit: str) -> str:
+    section, _, key = rung[0].partition(".")
+    given = not key or getattr(getattr(board, section), key) is not None
+    return f"{rung[0]} ({rung[1]:g} {unit}{'' if given else ' by default'})"
+
+
+def _rising(board: Board, unit: str, *rungs: Rung) -> Iterator[str]:
+    for lower, upper in pairwise(rungs):
+        if lower[1] >= upper[1]:
+            yield f"{_said(board, lower, unit)} must be below {_said(board, upper, unit)}."
+
+
+def _battery(board: Board, load: Battery, found: dict[str, float]) -> Iterator[str]:
+    cell, what = CHEMISTRIES[load.chemistry], f"{load.cells} {load.chemistry} cells"
+    for key in ("absorption_voltage", "float_voltage", "recharge_voltage"):
+        if (volts := getattr(load, key)) and volts <= found["v_out_min"]:
+            yield (
+                f"load.{key} is {volts:g} V, but {what} are flat at {found['v_out_min']:g} V; "
+                "give the voltage of the whole battery, and check load.cells."
+            )
+    floating = ("load.float_voltage", found["float"])
+    absorption = ("load.absorption_voltage", found["v_out_limit"])
+    yield from _rising(board, "V", ("load.recharge_voltage", found["recharge"]), floating)
+    if floating[1] > absorption[1]:
+        yield f"{_said(board, floating, 'V')} must not be above {_said(board, absorption, 'V')}."
+    # Lithium's setpoint is kept under its trip already, so it is the trip that needs a bound.
+    trip = ("limits.output_voltage_trip", found["v_out_max"])
+    rung, per_cell = (trip, 1.02 * cell.trip) if cell.lithium else (absorption, _LEAD_ACID_MOST)
+    if rung[1] > (most := per_cell * load.cells):
+        yield f"{_said(board, rung, 'V')} is above the {most:.4g} V that {what} stand."

@@ -1,0 +1,146 @@
+"""Checks of pins and bus addresses."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Literal, NamedTuple
+
+from mpptkit.board.chips import CHIPS, Chip
+from mpptkit.board.schema import Board
+from mpptkit.board.sensors import (
+    AdcChannel,
+    Ads1115Channel,
+    AnalogSensor,
+    Ds18b20,
+    InaCurrent,
+    InaVoltage,
+)
+
+_RP2040_TX_PINS = (0, 4, 8, 12, 16, 20)  # each with its RX on the next pin
+_INSIDE_A_PICO = (23, 24, 25, 29)
+
+
+class PinUse(NamedTuple):
+    key: str
+    pin: int
+    kind: Literal["power", "output", "input", "analog"]
+
+
+class BusUse(NamedTuple):
+    key: str
+    chip: str
+    address: int
+    input: str
+
+
+def pin_uses(board: Board) -> list[PinUse]:
+    converter = board.converter
+    uses = [PinUse("converter.gate_pin", converter.gate_pin, "power")]
+    if converter.enable_pin is not None:
+        uses.append(PinUse("converter.enable_pin", converter.enable_pin, "power"))
+    if board.i2c:
+        uses.append(PinUse("i2c.sda_pin", board.i2c.sda_pin, "output"))
+        uses.append(PinUse("i2c.scl_pin", board.i2c.scl_pin, "output"))
+    if board.vedirect:
+        uses.append(PinUse("vedirect.tx_pin", board.vedirect.tx_pin, "output"))
+        uses.append(PinUse("vedirect.rx_pin", board.vedirect.rx_pin, "input"))
+    for name, sensor in board.sensors:
+        if isinstance(sensor, Ds18b20):
+            uses.append(PinUse(f"sensors.{name}.pin", sensor.pin, "output"))
+        elif isinstance(sensor, AdcChannel | AnalogSensor) and sensor.pin is not None:
+            uses.append(PinUse(f"sensors.{name}.pin", sensor.pin, "analog"))
+    return uses
+
+
+def bus_uses(board: Board) -> list[BusUse]:
+    uses = []
+    for name, sensor in board.sensors:
+        key = f"sensors.{name}"
+        if isinstance(sensor, InaVoltage | InaCurrent):
+            what = "shunt input" if isinstance(sensor, InaCurrent) else "bus input"
+            uses.append(BusUse(key, sensor.type.upper(), sensor.address, what))
+        elif isinstance(sensor, Ads1115Channel | AnalogSensor) and sensor.input is not None:
+            uses.append(BusUse(key, "ADS1115", sensor.address, f"AIN{sensor.input}"))
+    return uses
+
+
+def problems(board: Board) -> Iterator[str]:
+    chip = CHIPS[board.chip]
+    keys_by_pin = defaultdict(list)
+    for use in pin_uses(board):
+        keys_by_pin[use.pin].append(use.key)
+        if cause := _unfit(chip, use):
+            yield f"{use.key} is {use.pin}, {cause}."
+    for pin, keys in keys_by_pin.items():
+        if len(keys) > 1:
+            yield f"pin {pin} is used twice, by {' and '.join(keys)}."
+    if board.converter.disconnect and board.converter.enable_pin is None:
+        yield "converter.disconnect is true, but there is no enable_pin to work it."
+    for name, sensor in board.sensors:
+        if isinstance(sensor, AnalogSensor) and (sensor.pin is None) == (sensor.input is None):
+            yield f"sensors.{name} needs either `pin` (the chip's ADC) or `input` (an ADS1115)."
+    if board.chip == "rp2040":
+        yield from _rp2040_functions(board)
+    yield from _bus_problems(board)
+
+
+def cautions(board: Board) -> Iterator[str]:
+    for use in pin_uses(board):
+        if board.chip == "rp2040" and use.pin in _INSIDE_A_PICO:
+            yield f"{use.key} is {use.pin}, which a Pico uses itself; other RP2040 boards may not."
+        if board.chip == "esp32" and use.pin in (16, 17):
+            yield f"{use.key} is {use.pin}, which modules with PSRAM (WROVER) use themselves."
+
+
+def _unfit(chip: Chip, use: PinUse) -> str:
+    if use.pin not in chip.pins:
+        return f"but the {chip.title} has no such pin; give the GPIO number"
+    if use.kind == "analog" and use.pin not in chip.adc_pins:
+        free = _listed(pin for pin in chip.adc_pins if pin not in chip.reserved)
+        if use.pin in chip.adc2_pins:
+            return f"which is on ADC2, whose reads can fail unnoticed; use an ADC1 pin ({free})"
+        return f"which has no ADC; use one of {free}"
+    if use.pin in chip.reserved:
+        return f"which is {chip.reserved[use.pin]}; choose another"
+    if use.kind in ("power", "output") and use.pin in chip.input_only:
+        return "which is input-only; choose another"
+    if use.kind == "power" and use.pin in chip.high_at_boot:
+        return "which can go high during boot and turn the switch on; choose another"
+    return ""
+
+
+def _listed(pins: Iterable[int]) -> str:
+    return ", ".join(map(str, pins))
+
+
+def _rp2040_functions(board: Board) -> Iterator[str]:
+    if board.i2c:
+        sda, scl = board.i2c.sda_pin, board.i2c.scl_pin
+        if sda % 2 or scl % 4 != sda % 4 + 1:
+            yield (
+                f"i2c has SDA on {sda} and SCL on {scl}, which are no I²C pair on the RP2040; "
+                "use an even pin for SDA and the next one for SCL."
+            )
+    if board.vedirect:
+        tx, rx = board.vedirect.tx_pin, board.vedirect.rx_pin
+        if tx not in _RP2040_TX_PINS or rx != tx + 1:
+            yield (
+                f"vedirect has TX on {tx} and RX on {rx}, which are no UART pair on the RP2040; "
+                f"use one of {_listed(_RP2040_TX_PINS)} for TX and the next pin for RX."
+            )
+
+
+def _bus_problems(board: Board) -> Iterator[str]:
+    uses = bus_uses(board)
+    if uses and not board.i2c:
+        yield f"{uses[0].key} is on an {uses[0].chip}, but there is no [i2c] table with its pins."
+    for index, use in enumerate(uses):
+        for other in uses[:index]:
+            both = f"{other.key} and {use.key}"
+            if other.address != use.address:
+                continue
+            if other.chip != use.chip:
+                yield f"{both} put an {other.chip} and an {use.chip} at address {use.address:#x}."
+                break
+            if other.input == use.input:
+                yield f"{both} both use the {use.input} of the {use.chip} at {use.address:#x}."
+                break

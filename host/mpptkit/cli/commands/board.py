@@ -1,0 +1,100 @@
+"""`board`: get a board file to edit, and check one."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mpptkit.cli.output import JsonFlag, note, out, print_json, print_table
+from mpptkit.errors import InputError
+
+if TYPE_CHECKING:
+    from mpptkit.board import Board
+
+# The core's name, the board file's, and the unit.
+_LIMITS = (
+    ("v_pv_max", "panel_voltage_trip", "V"),
+    ("i_pv_limit", "panel_current", "A"),
+    ("i_pv_max", "panel_current_trip", "A"),
+    ("i_reverse", "reverse_current_trip", "A"),
+    ("i_out_limit", "output_current", "A"),
+    ("v_out_min", "lowest_battery_voltage", "V"),
+    ("recharge", "recharge_voltage", "V"),
+    ("float", "float_voltage", "V"),
+    ("v_out_limit", "", "V"),
+    ("v_out_max", "output_voltage_trip", "V"),
+    ("tail", "tail_current", "A"),
+)
+
+
+def register(app: typer.Typer) -> None:
+    app.command(rich_help_panel="Board")(board)
+
+
+def board(
+    name: Annotated[
+        str, typer.Argument(metavar="NAME|FILE", help="pico, esp32 or a board file.")
+    ] = "pico",
+    model_file: Annotated[
+        Path | None, typer.Option("--model", metavar="MODEL", help="Check it against this panel.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write a copy to edit.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Check a board file and show its pins and limits, or copy a preset to edit."""
+    from mpptkit.board import find_cautions, load_board
+    from mpptkit.model import load
+
+    if output:
+        _copy(name, output)
+        if as_json:
+            print_json({"file": output})
+        else:
+            check = f"mpptkit board {output} --model {model_file or 'MODEL'}"
+            out.print(f"Wrote {output}. Edit it, then check it with: {check}")
+        return
+    model = load(model_file) if model_file else None
+    found = load_board(name, model)
+    cautions = find_cautions(found, model)
+    for caution in cautions:
+        note(caution)
+    wiring, limits = _wiring(found), _limits(found)
+    if as_json:
+        values = {key: value for key, value, _ in limits}
+        facts = {"name": found.name, "chip": found.chip, "wiring": wiring, "limits": values}
+        print_json(facts | {"cautions": cautions})
+        return
+    print_table(("Wiring", ""), wiring.items(), f"{found.name} ({found.chip})")
+    print_table(("Limits", ""), [(key, f"{value:g} {unit}") for key, value, unit in limits])
+    out.print(f"No problems with {model.name}." if model else "No problems; --model checks more.")
+
+
+def _copy(name: str, output: Path) -> None:
+    import os
+
+    from mpptkit.board.loading import board_path
+    from mpptkit.files import write_atomically
+    from mpptkit.readers import read_text
+
+    text = read_text(board_path(name))
+    if os.path.isfile(output):
+        raise InputError(f"{output}: exists already; choose another name, or delete it first.")
+    write_atomically(output, text.replace(f'name = "{name}"\n', "", 1))
+
+
+def _wiring(found: "Board") -> dict[str, str]:
+    from mpptkit.board.wiring import bus_uses, pin_uses
+
+    pins = {use.key: f"GPIO{use.pin}" for use in pin_uses(found)}
+    return pins | {use.key: f"{use.chip} {use.address:#x} {use.input}" for use in bus_uses(found)}
+
+
+def _limits(found: "Board") -> list[tuple[str, float, str]]:
+    from mpptkit.board.limits import in_units, setpoint_key
+
+    values, setpoint = in_units(found), setpoint_key(found).removeprefix("load.")
+    return [
+        (key or setpoint, values[core], unit) for core, key, unit in _LIMITS if values.get(core)
+    ]
