@@ -28,7 +28,7 @@ class Plausibility:
                 frozen_ms[channel] = 0
             elif frozen_ms[channel] >= stuck_ms:
                 stuck = True
-            elif duty:  # an idle converter may be still by right
+            elif duty and self._settings.noisy_channels >> channel & 1:
                 frozen_ms[channel] += window.elapsed_ms
         if stuck:
             return reasons.SENSOR_STUCK

@@ -31,7 +31,8 @@ class Settings:
     v_out_rail: int
     v_pv_wide_codes: int  # 1 for the RP2040's own ADC
     i_pv_wide_codes: int
-    stuck_ms: int  # a channel that gives the very same sum for this long is stuck
+    noisy_channels: int  # a bit each; a quiet converter may repeat its reading by right
+    stuck_ms: int  # a noisy channel that gives the very same sum for this long is stuck
 
     # Converter. Duties are 0-65535.
     duty_max: int

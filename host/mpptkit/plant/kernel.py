@@ -259,7 +259,7 @@ def _read_codes(p: Any, channel: int, reads: int) -> int:
         return int(p.forced[channel] * reads)
     value = p.v_pv if channel == 0 else p.i_pv if channel == 1 else p.v_out
     ideal = value * p.codes_per_unit[channel] + p.zero_code[channel] + p.offset_lsb
-    wide = p.wide_lsb
+    wide = p.wide_lsb[channel]
     stretch = 1 + wide / 1024  # the other codes narrow to make room for the wide ones
     if p.noise_index + reads > NOISE_SAMPLES:
         p.noise_index = 0

@@ -170,7 +170,7 @@ class Plant:
             state.measured = True
 
         state.noise_lsb, state.offset_lsb = faults.noise_lsb, faults.offset_lsb
-        state.wide_lsb, state.irradiance_lag = faults.wide_lsb, faults.irradiance_lag
+        state.irradiance_lag = faults.irradiance_lag
         state.forced = state.glitch = np.nan
         sensors = rig.board.sensors
         for index, channel in enumerate((sensors.v_pv, sensors.i_pv, sensors.v_out)):
@@ -178,3 +178,5 @@ class Plant:
             state.codes_per_unit[index] = 4096 / span * faults.gains[index]
             state.zero_code[index] = 4096 * channel.zero
             state.reads[index] = channel.reads
+            on_rp2040 = rig.board.chip == "rp2040" and channel.type == "adc"
+            state.wide_lsb[index] = faults.wide_lsb * on_rp2040

@@ -11,13 +11,14 @@ from mpptkit.board import Board, load_board
 from mpptkit.errors import InputError
 from mpptkit.model import Model
 from mpptkit.plant.battery import CELLS, Battery
-from mpptkit.plant.panels import CecPanel, GeneratorPanel, Panel
+from mpptkit.plant.panels import Array, CecPanel, GeneratorPanel, MeasuredPanel, Panel
 from mpptkit.plant.state import MAX_SUBSTRINGS
 from mpptkit.pv import cec, presets
 
 DEFAULT_RIG = "sharp-48v"
 OWN_RIG = "own"
-RIG_NAMES = (DEFAULT_RIG, "mitsubishi-24v", "410m-resistor")
+BATTERY_RIGS = (DEFAULT_RIG, "mitsubishi-24v")
+RIG_NAMES = (*BATTERY_RIGS, "410m-resistor")
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,16 @@ class Rig:
 
     def sensorless(self) -> "Rig":
         return replace(self, has_irradiance=False, has_temperature=False)
+
+    def replaying(self, voltage: Array, current: Array) -> "Rig":
+        """With a measured curve as the panel. It comes with no light to sense."""
+        return replace(self.sensorless(), panel=MeasuredPanel.from_points(voltage, current))
+
+    def wrong_model(self, voltage_factor: float) -> Model:
+        """The datasheet fit of a panel like this one, but for its voltages."""
+        rated, cells = self.generator, round(self.model.cells * voltage_factor)
+        volts = {"v_oc": rated.v_oc * voltage_factor, "v_mp": rated.v_mp * voltage_factor}
+        return mpptkit.fit(volts | {"i_sc": rated.i_sc, "i_mp": rated.i_mp, "cells": cells})
 
 
 def _library_rig(name: str, module: str, substrings: int, board: Board, battery: Battery) -> Rig:

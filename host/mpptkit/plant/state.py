@@ -49,8 +49,9 @@ PLANT = np.dtype(
         ("ocv_soc", "f8", (OCV_POINTS,)),
         ("ocv_volts", "f8", (OCV_POINTS,)),
         # Sensors. `forced` and `glitch` replace a channel's code, lastingly and for one tick.
-        *_floats("noise_lsb offset_lsb wide_lsb lagged_irradiance irradiance_lag"),
+        *_floats("noise_lsb offset_lsb lagged_irradiance irradiance_lag"),
         ("codes_per_unit", "f8", (3,)),
+        ("wide_lsb", "f8", (3,)),
         ("zero_code", "f8", (3,)),
         ("forced", "f8", (3,)),
         ("glitch", "f8", (3,)),

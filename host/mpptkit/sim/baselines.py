@@ -47,6 +47,9 @@ class _DutyBaseline:
             self._begin()
             self.switching = True
 
+    def notices(self) -> list[str]:
+        return []
+
     def _begin(self) -> None:
         raise NotImplementedError
 

@@ -23,8 +23,8 @@ PROFILE_NAMES = (
 EUROPEAN_WEIGHTS = {50: 0.03, 100: 0.06, 200: 0.13, 300: 0.10, 500: 0.48, 1000: 0.20}
 CEC_WEIGHTS = {100: 0.04, 200: 0.05, 300: 0.12, 500: 0.21, 750: 0.53, 1000: 0.05}
 # Slope in W/m²/s -> repetitions
-_LOW_ROWS = {0.5: 2, 1: 2, 2: 3, 3: 4, 5: 6, 7: 8, 10: 10, 14: 10, 20: 10, 30: 10, 50: 10}
-_HIGH_ROWS = dict.fromkeys((10, 14, 20, 30, 50, 100), 10)
+LOW_ROWS = {0.5: 2, 1: 2, 2: 3, 3: 4, 5: 6, 7: 8, 10: 10, 14: 10, 20: 10, 30: 10, 50: 10}
+HIGH_ROWS = dict.fromkeys((10, 14, 20, 30, 50, 100), 10)
 
 _SHADE_PATTERNS, _PATTERNS_A_RUN = 200, 20
 _SHADE_EDGE_S, _SHADE_HOLD_S, _SHADE_REST_S = 0.2, 30.0, 5.0
@@ -51,7 +51,7 @@ class Run:
         return replace(rig, panel=rig.generator) if self.on_generator else rig
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Profile:
     name: str
     runs: tuple[Run, ...]
@@ -67,11 +67,9 @@ def make_profile(name: str, rig: Rig, seed: int = 0, quick: bool = False) -> Pro
     if name == "en50530-static":
         return _static(quick)
     if name == "en50530-low":
-        return ramps(name, 100, 500, {10: 1, 50: 2} if quick else _LOW_ROWS, 10 if quick else 300)
+        return ramps(name, 100, 500, {10: 1, 50: 2} if quick else LOW_ROWS, 10 if quick else 300)
     if name == "en50530-high":
-        return ramps(
-            name, 300, 1000, {20: 1, 100: 2} if quick else _HIGH_ROWS, 10 if quick else 300
-        )
+        return ramps(name, 300, 1000, {20: 1, 100: 2} if quick else HIGH_ROWS, 10 if quick else 300)
     if name == "en50530-startup":
         return ramps(name, 10, 100, {2 if quick else 0.1: 1}, 10 if quick else 300, dwell=30)
     if name == "steps":

@@ -32,16 +32,19 @@ class Score:
         return self.energy_j / self.available_j if self.available_j > 0 else float("nan")
 
 
+def check_tracker(name: str | None) -> None:
+    if name is not None and name not in CONTENDERS:
+        raise InputError(f"No tracker is named {name!r}. Choose from {', '.join(CONTENDERS)}.")
+
+
 def make_loop(rig: Rig, run: Run, tracker: str | None, seed: int) -> Loop:
     """`tracker` is any of CONTENDERS, or None for the one in the rig's board file."""
+    check_tracker(tracker)
     rig = run.rig_for(rig)
     if tracker in DUTY_BASELINES:
         baseline = DUTY_BASELINES[tracker](decode(make_image(rig.board, rig.model)))
         return Loop(rig, run.sky, seed, baseline)
     if tracker is not None:
-        if tracker not in CONTENDERS:
-            choices = ", ".join(CONTENDERS)
-            raise InputError(f"There is no tracker named {tracker!r}. Choose from {choices}.")
         rig = rig.with_board(
             control=BEST_PO_CONTROL if tracker == BEST_PO else {"tracker": tracker}
         )

@@ -1,0 +1,81 @@
+"""`mpptkit bench`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mpptkit.cli.output import JsonFlag, note, out, print_json, print_table, progress, to_json
+from mpptkit.cli.reading import with_read_options
+from mpptkit.readers.options import ReadOptions
+
+
+def _names(flag: str, text: str) -> typer.models.OptionInfo:
+    return typer.Option(flag, metavar="NAME", help=f"{text} May be repeated.", show_default=False)
+
+
+@with_read_options
+def bench(
+    quick: Annotated[bool, typer.Option("--quick", help="A short subset: about a minute.")] = False,
+    weather: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Also run this weather. May be repeated."),
+    ] = None,
+    trackers: Annotated[list[str] | None, _names("--tracker", "Only this tracker.")] = None,
+    rigs: Annotated[list[str] | None, _names("--rig", "Only this rig.")] = None,
+    profiles: Annotated[list[str] | None, _names("--profile", "Only this profile.")] = None,
+    seeds: Annotated[
+        int | None, typer.Option(min=1, max=100, help="Seeds for hybrid: 3, or 1 with --quick.")
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, max=1024, help="Processes. Default: one a core.")
+    ] = None,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="DIR", help="For the JSON and the report.")
+    ] = Path("mpptkit-bench"),
+    as_json: JsonFlag = False,
+    *,
+    options: ReadOptions,
+) -> None:
+    """Score every tracker and baseline on every profile. The full run takes about two core-hours."""
+    from concurrent.futures import ProcessPoolExecutor
+
+    from mpptkit.files import write_atomically, writing
+    from mpptkit.plant.rigs import BATTERY_RIGS
+    from mpptkit.readers.weather import read_weather
+    from mpptkit.reports.bench import LEGEND, tables, write_bench_report
+    from mpptkit.sim.bench import ENTRANTS, run_bench
+    from mpptkit.sim.profiles import PROFILE_NAMES
+
+    measured = {}
+    for path in weather or ():
+        taken = path.name in measured or path.name in PROFILE_NAMES
+        measured[str(path.absolute()) if taken else path.name] = read = read_weather(path, options)
+        for line in read.notes:
+            note(f"{path.name}: {line}")
+    with writing(output / "report.html") as report:  # fail now, not after the run
+        pass
+    with ProcessPoolExecutor(jobs) as pool, progress("Benchmarking") as show:
+        results = run_bench(
+            entrants=trackers or ENTRANTS,
+            rigs=rigs or BATTERY_RIGS,
+            profile_names=profiles or PROFILE_NAMES,
+            weather=measured,
+            seeds=seeds or (1 if quick else 3),
+            quick=quick,
+            executor=pool,
+            on_progress=show,
+        )
+    document = {"format": 1, "quick": quick, "results": results, "report": report}
+    saved = write_atomically(output / "results.json", to_json(document) + "\n")
+    write_bench_report(results, report, quick)
+    if as_json:
+        print_json(document)
+        return
+    for title, header, rows in tables(results):
+        print_table(header, rows, title)
+    out.print(f"{LEGEND}\nReport:  {report}\nResults: {saved}")
+
+
+def register(app: typer.Typer) -> None:
+    app.command(rich_help_panel="Simulate")(bench)

@@ -1,0 +1,48 @@
+"""`mpptkit demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mpptkit.cli.output import JsonFlag, out, print_json, print_table, progress
+
+_NEXT = """
+Next, for your own panel:
+  mpptkit modules "part of its name"          (or write its datasheet into a TOML file)
+  mpptkit fit --module NAME -o panel.json
+  mpptkit simulate --rig own --model panel.json --profile steps
+  mpptkit flash panel.json                    (with no board, start `mpptkit virtual` first)"""
+
+
+def demo(
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="DIR", help="Where the files go.")
+    ] = Path("mpptkit-demo"),
+    as_json: JsonFlag = False,
+) -> None:
+    """Run the whole chain on built-in data, and write a report."""
+    from mpptkit.demo import run_demo
+    from mpptkit.files import writing
+    from mpptkit.reports.demo import write_demo_report
+
+    with writing(output / "report.html") as report, progress("Simulating five trackers") as show:
+        result = run_demo(show)
+    write_demo_report(result, report)
+    model = result.rig.model.save(output / "model.json")
+    if as_json:
+        by_sky = {
+            tracker: {sky: outcome.tracking_efficiency for sky, outcome in each.items()}
+            for tracker, each in result.outcomes.items()
+        }
+        efficiency = result.tracking_efficiency()
+        print_json(
+            {"tracking_efficiency": efficiency, "by_sky": by_sky, "report": report, "model": model}
+        )
+        return
+    print_table(*result.table(), "Sharp NU-U235F1 into 48 V, simulated: share of the energy drawn")
+    out.print(f"Report: {report}\nModel:  {model}\n{_NEXT}")
+
+
+def register(app: typer.Typer) -> None:
+    app.command(rich_help_panel="Simulate")(demo)

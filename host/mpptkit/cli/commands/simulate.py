@@ -1,0 +1,159 @@
+"""`mpptkit simulate`."""
+
+import math
+from contextlib import ExitStack
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from mppt import reasons
+from mpptkit.cli.output import JsonFlag, note, out, print_json, print_table, progress
+from mpptkit.cli.reading import with_read_options
+from mpptkit.errors import InputError
+from mpptkit.readers.options import ReadOptions
+
+if TYPE_CHECKING:
+    from mpptkit.plant.rigs import Rig
+    from mpptkit.sim.profiles import Profile
+    from mpptkit.sim.simulate import Outcome
+
+_CURVE_SECONDS = 20.0
+_LONG_RUN_S = 2 * 86_400
+
+
+def _option(metavar: str, text: str, **more: Any) -> Any:
+    return typer.Option(metavar=metavar, help=text, **more)
+
+
+def _weather_profile(
+    path: Path, rig: "Rig", thermal: str, start: float, duration: float | None, options: ReadOptions
+) -> "Profile":
+    from mpptkit.readers.weather import read_weather
+    from mpptkit.sim.profiles import sky_profile, weather_sky
+
+    weather = read_weather(path, options)
+    for line in weather.notes:
+        note(f"{path.name}: {line}")
+    sky = weather_sky(weather, rig, thermal)
+    if not start < sky.duration:
+        raise InputError(f"{path}: --start is {start:g} s, but it ends at {sky.duration:g} s.")
+    sky = sky.between(start, min(start + (duration or math.inf), sky.duration))
+    if sky.duration > _LONG_RUN_S:
+        note(
+            f"{path.name} covers {sky.duration / 86_400:.0f} days, and each takes a few minutes. "
+            "--start and --duration choose a part, in seconds."
+        )
+    return sky_profile(path.name, sky)
+
+
+def _warn_of_another_panel(rig: "Rig") -> None:
+    v_mp = float(rig.model.key_points(1000, 25)["v_mp"])
+    if abs(v_mp / rig.generator.v_mp - 1) > 0.15:
+        note(
+            f"The model peaks at {v_mp:.1f} V, but the panel of {rig.name} at "
+            f"{rig.generator.v_mp:.1f} V. To simulate the model's own panel, add --rig own."
+        )
+
+
+def _show(outcome: "Outcome") -> None:
+    if len(outcome.rows) > 1:
+        rows = [(label, f"{100 * each:.4f} %") for label, each in outcome.rows.items()]
+        print_table(("run", "efficiency"), rows)
+    if math.isnan(outcome.tracking_efficiency):
+        out.print("There was no light, so there is no efficiency to give.")
+    else:
+        out.print(f"Tracking efficiency  {100 * outcome.tracking_efficiency:.3f} %", style="bold")
+    out.print(f"Energy               {outcome.energy_wh:.5g} of {outcome.available_wh:.5g} Wh")
+    if outcome.settling_s:
+        slowest = max(outcome.settling_s)
+        verdict = f"within {1000 * slowest:.0f} ms" if slowest < math.inf else "not always"
+        out.print(f"Back above 99 %      {verdict}, over {len(outcome.settling_s)} changes")
+    for reason, seconds in outcome.seconds_by_reason.items():
+        if reason != reasons.TRACKING:
+            out.print(f"For {seconds:g} s: {reasons.TEXT[reason]}.")
+    for notice in outcome.notices:
+        out.print(f"Notice: {reasons.TEXT[notice]}.")
+
+
+@with_read_options
+def simulate(
+    weather: Annotated[Path | None, _option("FILE", "CSV, MIDC, SURFRAD, TMY3 or EPW.")] = None,
+    profile: Annotated[
+        str | None,
+        _option("NAME", "steps, shade, or en50530-static, -low, -high or -startup."),
+    ] = None,
+    curve: Annotated[Path | None, _option("FILE", "Replay a measured I-V curve.")] = None,
+    rig: Annotated[
+        str, _option("NAME", "sharp-48v, mitsubishi-24v, 410m-resistor, or own: around --model.")
+    ] = "sharp-48v",
+    model: Annotated[Path | None, _option("FILE", "The model given to the controller.")] = None,
+    board: Annotated[str | None, _option("NAME|FILE", "The board, in place of the rig's.")] = None,
+    tracker: Annotated[
+        str | None, _option("NAME", "hybrid (default), po, inccond, fractional-voc or model.")
+    ] = None,
+    sensors: Annotated[bool, typer.Option(help="Irradiance and module temperature.")] = True,
+    thermal: Annotated[str, _option("NAME", "Cell temperature: paper-001 or noct.")] = "paper-001",
+    start: Annotated[float, _option("SECONDS", "Skip this much of the weather.", min=0)] = 0,
+    duration: Annotated[float | None, _option("SECONDS", "Stop after this.", min=0.1)] = None,
+    seed: Annotated[int, _option("N", "For the noise and the shade patterns.", min=0)] = 0,
+    trace: Annotated[Path | None, _option("CSV", "Stream the run to this file.")] = None,
+    interval: Annotated[
+        float, _option("SECONDS", "Between trace rows.", min=0.002, max=3600)
+    ] = 0.1,
+    as_json: JsonFlag = False,
+    *,
+    options: ReadOptions,
+) -> None:
+    """Run the firmware's own core against a simulated panel and converter."""
+    if sum(each is not None for each in (weather, profile, curve)) != 1:
+        raise InputError("Give one of --weather FILE, --profile NAME (try steps) or --curve FILE.")
+    if any(math.isnan(number) for number in (start, duration or 0, interval)):
+        raise InputError("--start, --duration and --interval take a number of seconds.")
+    if profile and (start or duration):
+        raise InputError("--start and --duration cut --weather; a profile always runs whole.")
+    if trace and any(
+        each and each.resolve() == trace.resolve() for each in (weather, curve, model)
+    ):
+        raise InputError(f"{trace}: is an input of this run, so the trace needs another name.")
+
+    import mpptkit
+    from mpptkit.board import load_board
+    from mpptkit.plant.rigs import choose_rig
+    from mpptkit.plant.sky import Sky
+    from mpptkit.readers import read_curve
+    from mpptkit.sim import profiles
+    from mpptkit.sim.scoring import check_tracker
+    from mpptkit.sim.simulate import simulate
+    from mpptkit.sim.trace import trace_file
+
+    check_tracker(tracker)
+    given = mpptkit.load(model) if model else None
+    chosen = choose_rig(rig, given, load_board(board, given) if board else None)
+    _warn_of_another_panel(chosen)
+    if not sensors:
+        chosen = chosen.sensorless()
+    if weather:
+        plan = _weather_profile(weather, chosen, thermal, start, duration, options)
+    elif curve:
+        measured = read_curve(curve, options)
+        chosen = chosen.replaying(measured.voltage, measured.current)
+        seconds = min(duration or _CURVE_SECONDS, _LONG_RUN_S)
+        plan = profiles.sky_profile(curve.name, Sky.steady(1000, 25, seconds))
+        plan = replace(plan, runs=(replace(plan.runs[0], scored_from=seconds / 2),))
+    else:
+        plan = profiles.make_profile(profile or "", chosen, seed)
+
+    with ExitStack() as stack:
+        write = stack.enter_context(trace_file(trace)) if trace else None
+        show = stack.enter_context(progress("Simulating"))
+        outcome = simulate(chosen, plan, tracker, seed, write, interval if trace else 1.0, show)
+    if as_json:
+        print_json(asdict(outcome))
+    else:
+        _show(outcome)
+
+
+def register(app: typer.Typer) -> None:
+    app.command(rich_help_panel="Simulate")(simulate)

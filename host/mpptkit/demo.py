@@ -1,0 +1,73 @@
+"""The whole chain on data that the installed packages ship."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.resources import files
+
+import numpy as np
+
+from mppt import trackers
+from mpptkit.plant.rigs import Rig, load_rig
+from mpptkit.plant.sky import Sky
+from mpptkit.readers.weather import read_weather
+from mpptkit.sim.profiles import Profile, Run, ramps, sky_profile, weather_sky
+from mpptkit.sim.simulate import Outcome, simulate
+from mpptkit.sim.trace import Sample
+
+_DAY_OF_YEAR = 166  # broken cloud
+_SPEED_UP = 300
+DAY, RAMP, SHADE = "day", "ramp", "shade"
+CAPTIONS = {
+    DAY: f"A real June day in Greensboro, from NREL's TMY3 data, compressed {_SPEED_UP} times",
+    RAMP: "A fast ramp: 300 to 1000 W/m² and back at 100 W/m²/s",
+    SHADE: "A shadow falls over one of the three substrings",
+}
+
+
+@dataclass(frozen=True)
+class Demo:
+    rig: Rig
+    outcomes: dict[str, dict[str, Outcome]]  # by tracker, then by sky
+    samples: dict[str, dict[str, list[Sample]]]
+
+    def tracking_efficiency(self) -> dict[str, float]:
+        """By tracker, over the day and the ramp together."""
+        return {
+            tracker: (each[DAY].energy_wh + each[RAMP].energy_wh)
+            / (each[DAY].available_wh + each[RAMP].available_wh)
+            for tracker, each in self.outcomes.items()
+        }
+
+    def table(self) -> tuple[list[str], list[list[str]]]:
+        header = ["tracker", f"real day ({_SPEED_UP}× fast)", "fast ramp", "partial shade"]
+        return header, [
+            [tracker, *(f"{100 * outcome.tracking_efficiency:.3f} %" for outcome in each.values())]
+            for tracker, each in self.outcomes.items()
+        ]
+
+
+def _profiles(rig: Rig) -> dict[str, Profile]:
+    year = weather_sky(read_weather(str(files("pvlib") / "data" / "723170TYA.CSV")), rig)
+    day = year.between(_DAY_OF_YEAR * 86_400, (_DAY_OF_YEAR + 1) * 86_400).daylight()
+    clear, shaded = np.ones(3), np.array([1, 1, 0.3])
+    shadow = Sky.through(
+        [0, 4, 4.2, 14, 14.2, 20], 800, 25, [clear] * 2 + [shaded] * 2 + [clear] * 2
+    )
+    return {
+        DAY: sky_profile(DAY, Sky(day.seconds / _SPEED_UP, day.irradiance, day.temperature)),
+        RAMP: ramps(RAMP, 300, 1000, {100: 2}, wait=3, dwell=3),
+        SHADE: Profile(SHADE, (Run(SHADE, shadow, scored_from=2),)),
+    }
+
+
+def run_demo(on_progress: Callable[[float], None] = lambda done: None) -> Demo:
+    demo = Demo(load_rig(), {}, {})
+    profiles = _profiles(demo.rig)
+    for index, tracker in enumerate(trackers.NAMES):
+        samples = demo.samples[tracker] = {name: [] for name in profiles}
+        demo.outcomes[tracker] = {
+            name: simulate(demo.rig, profile, tracker, 0, samples[name].append, 0.05)
+            for name, profile in profiles.items()
+        }
+        on_progress((index + 1) / len(trackers.NAMES))
+    return demo

@@ -1,0 +1,168 @@
+"""Every tracker and baseline on every profile, on any `concurrent.futures` executor."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from mpptkit.errors import InputError
+from mpptkit.plant.plant import Plant
+from mpptkit.plant.rigs import BATTERY_RIGS, Rig, load_rig
+from mpptkit.plant.sky import Sky
+from mpptkit.readers.weather import Weather
+from mpptkit.sim import profiles
+from mpptkit.sim.baselines import BEST_PO
+from mpptkit.sim.profiles import Profile, Run
+from mpptkit.sim.scoring import CONTENDERS, Score, make_loop, profile_efficiency, score_run, total
+
+# `hybrid` under a handicap: name -> the model's voltages over the truth, or None for no sensors.
+HANDICAPS = {"hybrid, no sensors": None, "hybrid, model +10 %": 1.1, "hybrid, model -10 %": 0.9}
+ENTRANTS = ("hybrid", *HANDICAPS, *CONTENDERS[1:])
+_RAMPS = ("en50530-low", "en50530-high")
+_LEARNING_S = 60.0  # left unscored with a wrong model
+_QUICK_WEATHER_S = 300.0
+FOUND_WITHIN_S = 0.5
+
+
+@dataclass(frozen=True)
+class _Case:
+    entrant: str
+    rig: str
+    seed: int
+    profile: Profile
+
+
+@cache
+def _rig(name: str, entrant: str) -> Rig:
+    rig = load_rig(name)
+    if entrant not in HANDICAPS:
+        return rig
+    factor = HANDICAPS[entrant]
+    if factor is None:
+        return rig.sensorless()
+    return replace(rig, model=rig.wrong_model(factor))
+
+
+def _score(entrant: str, rig: str, seed: int, run: Run) -> Score:
+    tracker = "hybrid" if entrant in HANDICAPS else entrant
+    if HANDICAPS.get(entrant):
+        run = replace(run, scored_from=max(run.scored_from, min(_LEARNING_S, run.sky.duration / 5)))
+    return score_run(make_loop(_rig(rig, entrant), run, tracker, seed), run)
+
+
+def _weather_profile(name: str, weather: Weather, rig: Rig, quick: bool) -> Profile:
+    sky = profiles.weather_sky(weather, rig).daylight()
+    if quick and sky.duration > _QUICK_WEATHER_S:
+        sky = sky.between(
+            (sky.duration - _QUICK_WEATHER_S) / 2, (sky.duration + _QUICK_WEATHER_S) / 2
+        )
+    return profiles.sky_profile(name, sky)
+
+
+def _cases(
+    entrants: Sequence[str],
+    rigs: Sequence[str],
+    names: Sequence[str],
+    weather: Mapping[str, Weather],
+    seeds: int,
+    quick: bool,
+) -> Iterator[_Case]:
+    for rig_name in rigs:
+        rig = load_rig(rig_name)
+        measured = [_weather_profile(name, each, rig, quick) for name, each in weather.items()]
+        for seed in range(seeds):
+            made = [profiles.make_profile(name, rig, seed, quick) for name in names]
+            for profile in made + measured:
+                if profile.name == "shade" and rig.substrings < 3 and len(rigs) > 1:
+                    continue
+                compared = profile.name in _RAMPS or (
+                    profile in measured and profile.duration < 7200
+                )
+                for entrant in entrants:
+                    if entrant in HANDICAPS:
+                        wanted = compared or (profile.name == "shade" and not HANDICAPS[entrant])
+                    else:  # the rest lose so much more that a second seed tells nothing new
+                        wanted = (
+                            not seed or entrant == "hybrid" or (entrant == BEST_PO and compared)
+                        )
+                    if wanted:
+                        yield _Case(entrant, rig_name, seed, profile)
+
+
+def _summary(cases: list[_Case], scores: list[list[Score]]) -> dict[str, Any]:
+    first = cases[0]
+    runs = first.profile.runs
+    rows = np.mean([[score.efficiency for score in each] for each in scores], axis=0)
+    result: dict[str, Any] = {
+        "tracker": first.entrant,
+        "rig": first.rig,
+        "profile": first.profile.name,
+        "seeds": len(cases),
+        "tracking_efficiency": np.mean([profile_efficiency(first.profile, s) for s in scores]),
+        "rows": {run.label: row for run, row in zip(runs, rows, strict=True)},
+    }
+    if first.profile.name == "en50530-static":
+        weights = [profiles.CEC_WEIGHTS.get(int(run.sky.irradiance[0]), 0) for run in runs]
+        result["cec_efficiency"] = np.dot(weights, rows)
+    settling = np.array([total(each).settling_s for each in scores])
+    if settling.size:
+        result["events"] = settling.shape[1]
+        result["found_in_time"] = (settling <= FOUND_WITHIN_S).sum(axis=1).mean()
+        result["slowest_s"] = settling.max()
+    return result
+
+
+def run_bench(
+    *,
+    entrants: Sequence[str] = ENTRANTS,
+    rigs: Sequence[str] = BATTERY_RIGS,
+    profile_names: Sequence[str] = profiles.PROFILE_NAMES,
+    weather: Mapping[str, Weather] | None = None,
+    seeds: int = 3,
+    quick: bool = False,
+    executor: Executor | None = None,
+    on_progress: Callable[[float], None] | None = None,
+) -> list[dict[str, Any]]:
+    """One result for each tracker, rig and profile, as the mean over the seeds.
+
+    Without an executor it takes every core. The results do not depend on the executor.
+    """
+    for entrant in entrants:
+        if entrant not in ENTRANTS:
+            raise InputError(f"No tracker is named {entrant!r}. Choose from {'; '.join(ENTRANTS)}.")
+    entrants, rigs, names = (list(dict.fromkeys(each)) for each in (entrants, rigs, profile_names))
+    cases = list(_cases(entrants, rigs, names, weather or {}, seeds, quick))
+    Plant(load_rig(rigs[0]), Sky.steady(1000))  # compile once, not in every worker
+    tasks = [(index, run) for index, case in enumerate(cases) for run in case.profile.runs]
+    tasks.sort(key=lambda task: -task[1].sky.duration)
+    whole, done = sum(run.sky.duration for _, run in tasks), 0.0
+    scores = {}
+    with ExitStack() as stack:
+        pool = executor or stack.enter_context(ProcessPoolExecutor())
+        futures = {
+            pool.submit(_score, cases[k].entrant, cases[k].rig, cases[k].seed, run): (k, run)
+            for k, run in tasks
+        }
+        stack.callback(lambda: [future.cancel() for future in futures])
+        for future in as_completed(futures):
+            index, run = futures[future]
+            scores[index, run.label] = future.result()
+            done += run.sky.duration
+            if on_progress:
+                on_progress(done / whole)
+
+    groups = defaultdict(list)
+    for index, case in enumerate(cases):
+        groups[case.rig, case.profile.name, case.entrant].append(index)
+    return [
+        _summary(
+            [cases[k] for k in group],
+            [[scores[k, run.label] for run in cases[k].profile.runs] for k in group],
+        )
+        for group in groups.values()
+    ]

@@ -1,0 +1,60 @@
+"""One tracker on one rig through one profile."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from mpptkit.plant.rigs import Rig
+from mpptkit.sim.loop import Loop
+from mpptkit.sim.profiles import Profile
+from mpptkit.sim.scoring import make_loop, profile_efficiency, score_run, total
+from mpptkit.sim.trace import Sample, sample
+
+
+@dataclass(frozen=True)
+class Outcome:
+    tracking_efficiency: float  # NaN in the dark
+    energy_wh: float
+    available_wh: float
+    simulated_s: float
+    rows: dict[str, float]  # each run's efficiency
+    settling_s: tuple[float, ...]
+    seconds_by_reason: dict[str, float]  # what the controller was doing, by its own account
+    notices: list[str]  # that stood at the end
+
+
+def simulate(
+    rig: Rig,
+    profile: Profile,
+    tracker: str | None = None,
+    seed: int = 0,
+    on_sample: Callable[[Sample], object] | None = None,
+    interval: float = 1.0,
+    on_progress: Callable[[float], None] | None = None,
+) -> Outcome:
+    """`on_sample` is called every `interval` seconds. Memory does not grow with simulated time."""
+    scores, done, duration = [], 0.0, profile.duration
+    reasons: dict[str, float] = {}
+
+    def watch(loop: Loop) -> None:
+        reason = loop.controller.reason
+        reasons[reason] = round(reasons.get(reason, 0) + interval, 6)
+        if on_sample:
+            on_sample(sample(loop, done))
+        if on_progress:
+            on_progress((done + loop.plant.seconds) / duration)
+
+    for run in profile.runs:
+        loop = make_loop(rig, run, tracker, seed)
+        scores.append(score_run(loop, run, watch, interval))
+        done += run.sky.duration
+    whole = total(scores)
+    return Outcome(
+        profile_efficiency(profile, scores),
+        whole.energy_j / 3600,
+        whole.available_j / 3600,
+        duration,
+        {run.label: score.efficiency for run, score in zip(profile.runs, scores, strict=True)},
+        whole.settling_s,
+        reasons,
+        loop.controller.notices(),
+    )

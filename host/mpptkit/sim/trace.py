@@ -1,0 +1,45 @@
+"""Samples of a running loop: kept for a plot, or streamed to a CSV file."""
+
+import csv
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from mpptkit.files import writing
+from mpptkit.sim.loop import Loop
+
+
+class Sample(NamedTuple):
+    """The plant's truth, not the controller's readings."""
+
+    time: float
+    irradiance: float
+    temperature: float
+    v_pv: float
+    i_pv: float
+    power: float
+    v_mpp: float
+    p_mpp: float
+    v_out: float
+    duty: float
+    state: str
+    reason: str
+
+
+def sample(loop: Loop, time_offset: float = 0.0) -> Sample:
+    plant = loop.plant
+    s = plant.state
+    truth = s.v_pv, s.i_pv, s.v_pv * s.i_pv, s.v_mpp, s.p_mpp, s.v_out, s.duty
+    numbers = plant.seconds + time_offset, plant.irradiance, plant.temperature, *truth
+    rounded = [round(float(number), 5) for number in numbers]
+    return Sample._make([*rounded, loop.controller.state, loop.controller.reason])
+
+
+@contextmanager
+def trace_file(path: str | os.PathLike[str]) -> Iterator[Callable[[Sample], object]]:
+    """Yields a function that appends a sample."""
+    with writing(path) as target, target.open("w", newline="", encoding="utf-8") as file:
+        rows = csv.writer(file)
+        rows.writerow(Sample._fields)
+        yield rows.writerow
