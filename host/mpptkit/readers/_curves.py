@@ -59,6 +59,7 @@ def _current(table: Table) -> Floats:
     if area_m2 and np.allclose(written / 1000, from_density, rtol=0.02, atol=1e-9, equal_nan=True):
         table.note("Took the current as mA, which agrees with the density and the cell's area.")
         return written / 1000
+    table.note("The current has no unit, so it is taken as A; --unit current=mA if it is not.")
     return table.values("current")
 
 
@@ -107,7 +108,8 @@ def curves_from_table(table: Table) -> list[Curve]:
     conditions = {}
     if "irradiance" in table:
         conditions["irradiance"] = irradiance_of(table)
-    if "temperature" in table:
+    # A lone lower-case t is the time of each reading.
+    if "temperature" in table and (conditions or table.columns["temperature"].heading != "t"):
         conditions["temperature"] = table.values("temperature")
     stated = {name: table.fact(name) for name in ("irradiance", "temperature")}
     name, cells = table.name(), table.cells_in_series()

@@ -49,7 +49,7 @@ def _from_bare_figures(document: Document) -> Source | None:
     """Columns with no header: by the positions given, or a pair taken as voltage and current."""
     guessed = not document.options.columns
     if guessed:
-        if _scan.row_widths(document) != {2} or _scan.has_headings(document):
+        if _scan.row_widths(document) != {2} or _scan.headings(document):
             return None
         options = replace(document.options, columns={"voltage": "1", "current": "2"})
         document = replace(document, options=options)

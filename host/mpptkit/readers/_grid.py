@@ -53,7 +53,7 @@ def _separator(text: str) -> str:
             cells = [tidy(cell) for cell in _split(line, separator)]
             filled = [cell for cell in cells if cell]
             if len(cells) > 1 and filled:
-                values = sum(bool(_VALUE.fullmatch(cell)) for cell in filled)
+                values: float = sum(bool(_VALUE.fullmatch(cell)) for cell in filled)
                 # "12 V,5 A" has numbers between its spaces too, but only a comma explains it all.
                 values += 0.9 * sum(
                     bool(re.fullmatch(r"[\d.,+-]+ ?[^\d,;]{1,4}", c)) for c in filled
@@ -63,34 +63,39 @@ def _separator(text: str) -> str:
                     1 if values > 1 else 0.001
                 )  # 'label: 1' is no row
                 total += weight * (values / len(filled)) ** 2
-        return round(total, 9)
+        return total
 
-    return max(_SEPARATORS, key=score)
+    if not any(scores := [score(separator) for separator in _SEPARATORS]):  # only a header
+        return next((mark for mark in _SEPARATORS if mark in text[:10_000]), ",")
+    good = (mark for mark, s in zip(_SEPARATORS, scores, strict=True) if s >= 0.9 * max(scores))
+    return next(good)
 
 
 def _text_rows(text: str, origin: str) -> Iterator[Row]:
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"{origin}: is over the limit of {MAX_ROWS:,} rows; split it.")
     separator = _separator(text)
-    opens = re.compile(rf'(?:^|{re.escape(separator)})"[^"\d][^"]*+$')
-    lines = enumerate(_lines(text), 1)
-    for number, line in lines:
-        if len(line) > 30 * MAX_COLUMNS:
+    # A quoted cell may hold line breaks. A quote that is not closed soon is a slip, not a cell.
+    mark = re.escape(separator)
+    cell = rf'(?: *"(?:[^"]|""){{0,2000}}+" *(?={mark}|\n|\Z)|[^{mark}\n]*+)'
+    record = re.compile(rf"{cell}(?:{mark}{cell})*+\n?")
+    position, number = 0, 1
+    while position < len(text):
+        end = text.find("\n", position) + 1 or len(text)
+        if end - position > 30 * MAX_COLUMNS:
             raise InputError(f"{origin}, line {number}: is too long for a table's row.")
+        line = text[position:end]
         if separator != " " and '"' not in line:
             yield number, line.rstrip("\n").split(separator)
-            continue
-        # A heading may hold a line break. An open quote further down is a slip, not a cell.
-        for _ in range(50):
-            if separator == " " or line.count('"') % 2 == 0 or not opens.search(line):
-                break
-            if line.startswith("#") or (more := next(lines, None)) is None:
-                break
-            line = line.rstrip("\n") + " " + more[1]
-        try:
-            yield number, _split(line.rstrip("\n"), separator)
-        except csv.Error as error:
-            raise InputError(f"{origin}, line {number}: is not a table's row ({error}).") from None
+        else:
+            may_run_on = separator != " " and line.count('"') % 2 and not line.startswith("#")
+            if may_run_on and (whole := record.match(text, position)):
+                line, end = whole[0], whole.end()
+            try:
+                yield number, _split(line.rstrip("\n").replace("\n", " "), separator)
+            except csv.Error as error:
+                raise InputError(f"{origin}, line {number}: is not a row ({error}).") from None
+        position, number = end, number + line.count("\n")
 
 
 def _workbook_sheets(raw: bytes, origin: str) -> list[tuple[str, list[Row]]]:

@@ -20,7 +20,7 @@ def _peak(letter: str, word: str) -> str:
 
 
 def _coefficient(greek: str, of: str) -> str:
-    return f"(?:{greek})(?:{of})?|{_COEFFICIENT}(?:{of})|(?:{of}){_COEFFICIENT}"
+    return f"(?:{greek})(?:{of})?|{_COEFFICIENT}(?:{of})|(?!ptc)(?:{of}){_COEFFICIENT}"
 
 
 # Quantity: its dimension, then its names, best first, as lower-case letters and digits only.
@@ -46,8 +46,8 @@ _NAMES: dict[str, tuple[str, ...]] = {
         "irradiance",
         f"(?:effective|solar)?{_LIGHT}|g|e|ee|geff",
         f"g?poa(?:global)?{_LIGHT}?|{_LIGHT}poa|(?:planeofarray|inplane){_LIGHT}?|gti|gi|gt",
-        f"ghi|gh|global(?!illum).*|solar|suns?|pyranometer|dwsolar|shortwave{_LIGHT}"
-        "|allskysfcswdwn",
+        f"ghi|gh|globalhoriz.*|solar|suns?|pyranometer|dwsolar|shortwave{_LIGHT}|allskysfcswdwn",
+        "global(?!illum|uv|par|normal).*",
     ),
     "temp_module": ("temperature", f"{_BODY}{_TEMP}|{_TEMP}{_BODY}"),
     "temperature": ("temperature", f"{_BODY}{_TEMP}|{_TEMP}{_BODY}", _TEMP),
@@ -92,6 +92,10 @@ class Match:
     rank: tuple[int, ...]  # lower is better
     unit: str  # as written; empty if the heading has none
 
+    @property
+    def wrong_unit(self) -> bool:
+        return bool(self.rank[0])
+
 
 def dimension(quantity: str) -> str:
     return _NAMES[quantity][0]
@@ -111,8 +115,9 @@ def _words(text: str) -> list[str]:
 
 def unit_in(heading: str, quantity: str) -> str:
     """The bracketed unit of a heading, even one that does not suit the quantity."""
-    brackets = [b for b in _BRACKETS.findall(tidy(heading)) if looks_like_unit(b)]
-    suited = [b for b in brackets if conversion(b, dimension(quantity))]
+    brackets = _BRACKETS.findall(tidy(heading))
+    suited = [each for each in brackets if conversion(each, dimension(quantity))]
+    brackets = [each for each in brackets if looks_like_unit(each)]
     return (suited or brackets or [""])[-1]
 
 
@@ -136,7 +141,12 @@ def match(heading: str, quantity: str) -> Match | None:
             unit = name
     if rank is None:
         return None
-    foreign = bool(unit) and measures != "time" and not conversion(unit, measures)
+    if measures == "time":  # its brackets may hold a format, such as MM/DD/YYYY
+        foreign = bool(conversion(unit, "temperature"))
+    else:
+        foreign = (
+            bool(unit) and measures not in ("", "coefficient") and not conversion(unit, measures)
+        )
     # A laboratory's sheet has raw columns beside those corrected to the nominal conditions.
     words = _words(name)
     stage = 0 if "corrected" in words else 2 if "raw" in words else 1

@@ -5,48 +5,50 @@ import unicodedata
 from collections.abc import Iterable
 
 # Each unit is (scale, offset) to V, A, W, A/cm², W/m², °C, m/s, s or m².
-_UNITS: dict[str, dict[str, tuple[float, float]]] = {
+_SPELLINGS: dict[str, list[tuple[str, float, float]]] = {
+    "voltage": [("v volt volts vdc", 1, 0), ("mv", 1e-3, 0), ("kv", 1e3, 0), ("uv", 1e-6, 0)],
+    "current": [
+        ("a amp amps ampere amperes adc", 1, 0),
+        ("ma", 1e-3, 0),
+        ("ua", 1e-6, 0),
+        ("na", 1e-9, 0),
+    ],
+    "power": [("w wp watt watts", 1, 0), ("mw", 1e-3, 0), ("kw kwp", 1e3, 0)],
+    "density": [("a/cm2 acm2", 1, 0), ("ma/cm2 macm2", 1e-3, 0), ("a/m2 am2", 1e-4, 0)],
+    "irradiance": [
+        ("w/m2 wm2 watts/m2 w/sqm w/m w/m? w/meter2", 1, 0),
+        ("kw/m2 kwm2 sun suns", 1e3, 0),
+        ("mw/cm2 mwcm2", 10, 0),
+    ],
+    "temperature": [
+        ("c celsius", 1, 0),
+        ("k kelvin", 1, -273.15),
+        ("f fahrenheit", 5 / 9, -160 / 9),
+    ],
+    "speed": [
+        ("m/s ms ms1 mps meters/second", 1, 0),
+        ("km/h kmh kph kmh1", 1 / 3.6, 0),
+        ("mph", 0.44704, 0),
+        ("kn kt kts knots", 1852 / 3600, 0),
+    ],
+    "time": [
+        ("s sec secs second seconds", 1, 0),
+        ("ms millis milliseconds", 1e-3, 0),
+        ("min mins minute minutes", 60, 0),
+        ("h hr hrs hour hours", 3600, 0),
+        ("d day days", 86400, 0),
+    ],
+    "area": [("m2", 1, 0), ("cm2", 1e-4, 0), ("mm2", 1e-6, 0)],
+}
+_UNITS = {
     dimension: {name: (scale, offset) for names, scale, offset in rows for name in names.split()}
-    for dimension, rows in {
-        "voltage": [("v volt volts vdc", 1, 0), ("mv", 1e-3, 0), ("kv", 1e3, 0), ("uv", 1e-6, 0)],
-        "current": [
-            ("a amp amps ampere amperes adc", 1, 0),
-            ("ma", 1e-3, 0),
-            ("ua", 1e-6, 0),
-            ("na", 1e-9, 0),
-        ],
-        "power": [("w wp watt watts", 1, 0), ("mw", 1e-3, 0), ("kw kwp", 1e3, 0)],
-        "density": [("a/cm2 acm2", 1, 0), ("ma/cm2 macm2", 1e-3, 0), ("a/m2 am2", 1e-4, 0)],
-        "irradiance": [
-            ("w/m2 wm2 watts/m2 w/sqm w/m w/m? w/meter2", 1, 0),
-            ("kw/m2 kwm2 sun suns", 1e3, 0),
-            ("mw/cm2 mwcm2", 10, 0),
-        ],
-        "temperature": [
-            ("c celsius", 1, 0),
-            ("k kelvin", 1, -273.15),
-            ("f fahrenheit", 5 / 9, -160 / 9),
-        ],
-        "speed": [
-            ("m/s ms ms1 mps meters/second", 1, 0),
-            ("km/h kmh kph kmh1", 1 / 3.6, 0),
-            ("mph", 0.44704, 0),
-            ("kn kt kts knots", 1852 / 3600, 0),
-        ],
-        "time": [
-            ("s sec secs second seconds", 1, 0),
-            ("ms millis milliseconds", 1e-3, 0),
-            ("min mins minute minutes", 60, 0),
-            ("h hr hrs hour hours", 3600, 0),
-            ("d day days", 86400, 0),
-        ],
-        "area": [("m2", 1, 0), ("cm2", 1e-4, 0), ("mm2", 1e-6, 0)],
-    }.items()
+    for dimension, rows in _SPELLINGS.items()
 }
 _SIGNS = str.maketrans("−–‐‑’", "----'")
 _WRITTEN = re.compile(
     r"([+-]?) ?(\d{1,3}(?:[ ']\d{3})++(?:[.,]\d*+)?|[.,]?\d[\d.,]*+)([eE][+-]?\d++)? *+(\D.*)?"
 )
+_ACCOUNTANTS_MINUS = re.compile(r"\((\d[\d.,eE+-]*)\)|(\d[\d.,eE+-]*)-")
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 
 
@@ -72,13 +74,18 @@ def conversion(unit: str, dimension: str) -> tuple[float, float] | None:
 
 def looks_like_unit(text: str) -> bool:
     key = unit_key(text)
-    known = any(key in units for units in _UNITS.values())
+    known = key not in ("h", "d") and any(key in units for units in _UNITS.values())  # G(h)
     return known or key in ("lux", "lx", "counts") or "/" in key or "%" in key
 
 
 def split_number(text: str) -> tuple[str, str, str, str] | None:
     """Sign, digits with their marks, exponent and whatever follows."""
-    match = _WRITTEN.fullmatch(tidy(text).lstrip("'")) if len(text) < 100 else None
+    if len(text) > 100:
+        return None
+    plain = tidy(text).lstrip("'")
+    if negative := _ACCOUNTANTS_MINUS.fullmatch(plain):
+        plain = f"-{negative[1] or negative[2]}"
+    match = _WRITTEN.fullmatch(plain)
     if not match:
         return None
     return match[1], re.sub("[ ']", "", match[2]), match[3] or "", match[4] or ""

@@ -15,7 +15,7 @@ from mpptkit.readers.options import ReadOptions
 
 _SEARCH_ROWS = 2000  # a header further than this from the top or the last table is not looked for
 _SIDE_ROWS = 40
-_STARTS_AS_NUMBER = re.compile(r"\s*'?[-+−–]?[.,]?\d")
+_STARTS_AS_NUMBER = re.compile(r"\s*'?[-+−–(]?[.,]?\d")
 _SUMMARY = re.compile(r"\s*(?:grand )?(?:totals?|sum|summe|mean|average|avg|min|max|std)\b", re.I)
 _COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]?$)")  # #N/A and #DIV/0! are cells
 
@@ -53,16 +53,23 @@ def assign(header: Sequence[str], layout: Layout, options: ReadOptions) -> dict[
         if quantity in options.columns:
             continue
         taken = {column.index for column in columns.values()}
+        optional = quantity in layout.extras and quantity not in options.units
         fits = [
-            (found.rank, index, found.unit)
+            (found.rank, _natural(heading), index, found.unit)
             for index, heading in enumerate(header[:500])
             if index not in taken and (found := _headings.match(heading, quantity))
+            if not (optional and found.wrong_unit)
         ]
         if fits:
-            rank, index, unit = min(fits)
-            rivals = [header[i] for r, i, _ in fits if r == rank and i != index]
+            (rank, _, index, unit), *others = sorted(fits)
+            rivals = [header[other[2]] for other in others if other[0] == rank]
             columns[quantity] = Column(index, header[index], unit, rivals)
     return columns
+
+
+def _natural(heading: str) -> str:
+    """A sort key with '2 m' before '10 m', so that a tie does not hang on the columns' order."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(6), heading.lower())
 
 
 def _is_number(cell: str) -> bool:
@@ -107,7 +114,7 @@ class _Scanner:
                 table.note(f"Skipped {some_lines(inside)}: no figures in the columns read.")
         for table in self.tables[-1:]:
             if below := [line for line in self._unread if line > table.lines[-1]]:
-                table.note(f"Did not read {some_lines(below)}, which stand under another heading.")
+                table.note(f"Did not read {some_lines(below)}, under another heading.")
 
     def _is_data(self, cells: list[str]) -> bool:
         if not cells:
@@ -129,7 +136,7 @@ class _Scanner:
 
     def _add(self, table: Table, line: int, cells: list[str]) -> None:
         count, width = len(cells), len(table.header)
-        if count > width and _is_number(cells[width]):
+        if count > width and _is_number(cells[width]) and _is_number(cells[self._measured[0]]):
             raise InputError(
                 f"{self._origin}, line {line}: has more figures than the {width} headings of line "
                 f"{table.header_line}; if its commas are decimal, separate columns with semicolons."
@@ -140,10 +147,11 @@ class _Scanner:
         self._after_gap = False
         if len(table.lines) <= _SIDE_ROWS and count > len(table.columns) + 1:
             used = {column.index for column in table.columns.values()}
-            side = [c.strip() for i, c in enumerate(cells) if i not in used and c.strip()][-2:]
-            if len(side) == 2 and _is_number(side[0]) != _is_number(side[1]):
-                label, value = sorted(side, key=_is_number)
-                table.facts.append((label, value))
+            side = ["" if i in used else cell.strip() for i, cell in enumerate(cells[:60])]
+            for left, label, right in zip(["", *side], side, [*side[1:], ""], strict=False):
+                value = right if _is_number(right) else left
+                if label and not _is_number(label) and _is_number(value):
+                    table.facts.append((label, value))
 
     def start(self, line: int, header: list[str]) -> bool:
         """Begin a table if `header` has all that a layout needs."""
@@ -241,15 +249,20 @@ def row_widths(document: Document) -> set[int]:
     return {len(cells) for cells in filled if len(cells) > 1 and all(map(_is_number, cells))}
 
 
-def has_headings(document: Document) -> bool:
-    """Whether a row of words stands directly above the first row of figures."""
+def headings(document: Document) -> list[str]:
+    """The row of words directly above the first row of figures, if there is one."""
     above: list[str] = []
     for _, cells in _head(document):
         filled = [cell for cell in cells if cell.strip()]
         if len(filled) > 1 and all(map(_is_number, filled)):
-            return len(above) == len(filled) and not any(map(_is_number, above))
+            return above if len(above) == len(filled) and not any(map(_is_number, above)) else []
         above = filled or above
-    return False
+    return []
+
+
+def _listed(header: list[str]) -> str:
+    names = [quoted(heading) for heading in header if heading]
+    return ", ".join(names[:7]) + (f" and {len(names) - 7} more" if len(names) > 7 else "")
 
 
 def _check_options(options: ReadOptions) -> None:
@@ -258,7 +271,8 @@ def _check_options(options: ReadOptions) -> None:
             if name not in _headings.QUANTITIES:
                 raise InputError(
                     f"{flag} {quoted(name)} is not a quantity; use voltage, current, irradiance, "
-                    "temperature, i_sc, v_oc, i_mp, v_mp, time, temp_air, temp_module or wind_speed."
+                    "temperature, i_sc, v_oc, i_mp, v_mp, time, temp_air, temp_module "
+                    "or wind_speed."
                 )
 
 
@@ -276,8 +290,9 @@ def refusal(document: Document, layouts: Sequence[Layout], wanted: str) -> Input
             if share > 0.3 and (nearest is None or share > nearest[0]):
                 nearest = share, line, layout, header, columns
     if nearest is None:
+        seen = f" under {_listed(above)}" if (above := headings(document)) else ""
         return InputError(
-            f"{document.origin}: found no {wanted}; if it has such columns under other headings, "
+            f"{document.origin}: found no {wanted}{seen}; if it has such columns, "
             f"name them, as in --column {layouts[-1].quantities[0]}=1."
         )
     _, line, layout, header, columns = nearest
@@ -286,9 +301,9 @@ def refusal(document: Document, layouts: Sequence[Layout], wanted: str) -> Input
         if name in layout.quantities and name not in columns:
             return InputError(f"{place}: has no column {quoted(choice)} for --column {name}.")
     if lacking := layout.lacking(columns):
-        seen = some_lines((quoted(heading) for heading in header if heading), "heading")
+        seen = _listed(header)
         return InputError(
-            f"{place}: no column for {' or '.join(lacking)} among the {seen}; "
+            f"{place}: no column for {' or '.join(lacking)} among {seen}; "
             f"add it, or name it with --column {lacking[0]}=HEADING."
         )
     return InputError(f"{place}: no rows of figures follow this header.")

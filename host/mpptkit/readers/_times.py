@@ -17,12 +17,8 @@ _LOCAL_DATE = r"^(\d\d?)([/.-])(\d\d?)[/.-](\d{4}|\d\d)\b,?\s*(.*)$"
 
 
 def _since_epoch(stamps: pd.Series) -> Floats:
-    seconds = (stamps - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(seconds=1)
-    return np.array(seconds, dtype=float)
-
-
-def _mostly(flags: pd.Series | np.ndarray) -> bool:
-    return bool(np.mean(flags) >= 0.5)
+    moments = stamps.dt.tz_localize(None).to_numpy().astype("datetime64[us]")
+    return np.where(np.isnat(moments), np.nan, moments.astype("int64") / 1e6)
 
 
 def _clock(texts: pd.Series) -> Floats:
@@ -36,10 +32,14 @@ def _clock(texts: pd.Series) -> Floats:
 
 
 def _calendar(year: Floats, month: Floats, day: Floats) -> Floats:
-    fields = pd.DataFrame({"year": year, "month": month, "day": day})
-    sound = fields.notna().all(axis=1) & (fields.abs() < 3000).all(axis=1)
-    stamps = pd.to_datetime(fields.where(sound, 0).astype(int), errors="coerce", utc=True)
-    return _since_epoch(stamps)
+    """Seconds since 1970 at the start of each day; NaN for a day that does not exist."""
+    sound = (year > 0) & (year < 10_000) & (month >= 1) & (month <= 12) & (day >= 1)
+    months = np.where(sound, (year - 1970) * 12 + month - 1, 0).astype("int64")
+    first, following = (
+        (months + ahead).astype("datetime64[M]").astype("datetime64[D]").astype("int64")
+        for ahead in (0, 1)
+    )
+    return np.where(sound & (day <= following - first), (first + day - 1) * _DAY, np.nan)
 
 
 def _local_dates(texts: pd.Series, table: Table, heading: str) -> Floats:
@@ -75,20 +75,22 @@ def _local_dates(texts: pd.Series, table: Table, heading: str) -> Floats:
 
 
 def _texts(table: Table, quantity: str) -> pd.Series:
-    return pd.Series([tidy(cell) for cell in table.columns[quantity].cells], dtype=object)
+    return pd.Series([tidy(cell)[:60] for cell in table.columns[quantity].cells], dtype=object)
 
 
-def _probe(texts: pd.Series, pattern: str) -> bool:
-    sample = texts.iloc[:: len(texts) // 200 + 1]
-    return _mostly(sample.str.match(pattern))
+def _probe(table: Table, quantity: str, pattern: str) -> bool:
+    """Whether most of a column's filled cells begin with `pattern`."""
+    cells = table.columns[quantity].cells
+    sample = [text for cell in cells[:: len(cells) // 200 + 1] if (text := tidy(cell))]
+    return 2 * sum(bool(re.match(pattern, text[:60])) for text in sample) >= len(sample)
 
 
 def _dates(table: Table, quantity: str) -> Floats:
     """Seconds since 1970 of a column of dates, with or without times."""
     texts = _texts(table, quantity)
-    if _probe(texts, _LOCAL_DATE):
+    if _probe(table, quantity, _LOCAL_DATE):
         return _local_dates(texts, table, table.columns[quantity].heading)
-    if _probe(texts, r"\d{8}:\d{4}$"):  # PVGIS
+    if _probe(table, quantity, r"\d{8}:\d{4}$"):  # PVGIS
         return _since_epoch(pd.to_datetime(texts, format="%Y%m%d:%H%M", errors="coerce", utc=True))
     seconds = _since_epoch(pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True))
     # Month names, AM and PM and the like need the slow parser, so it gets only what is left.
@@ -105,7 +107,7 @@ def _dates(table: Table, quantity: str) -> Floats:
 
 
 def _is_numeric(table: Table, quantity: str) -> bool:
-    return _probe(_texts(table, quantity), r"[+-]?[\d ,]*[.,]?\d*(?:[eE][+-]?\d+)? ?[a-z]{0,3}$")
+    return _probe(table, quantity, r"[+-]?[\d ,]*[.,]?\d*(?:[eE][+-]?\d+)? ?[a-z]{0,3}$")
 
 
 def _elapsed(table: Table, quantity: str) -> Floats:
@@ -127,7 +129,7 @@ def _elapsed(table: Table, quantity: str) -> Floats:
 
 def _day_starts(table: Table) -> Floats | None:
     if "date" in table:
-        serial = _is_numeric(table, "date") and not _probe(_texts(table, "date"), r"\d{8}$")
+        serial = _is_numeric(table, "date") and not _probe(table, "date", r"\d{8}$")
         return _elapsed(table, "date") if serial else _dates(table, "date")
     ones = np.ones(len(table))
     year = table.numbers("year") if "year" in table else 2000 * ones
@@ -143,14 +145,14 @@ def _day_starts(table: Table) -> Floats | None:
 def seconds_of(table: Table) -> Floats:
     """The time of each row from some fixed origin. NaN where it cannot be read."""
     stamp = "time" if "time" in table else "hour" if "hour" in table else None
-    if stamp and _probe(_texts(table, stamp), f"{_CLOCK}$"):
+    if stamp and _probe(table, stamp, f"{_CLOCK}$"):
         clock, days = _clock(_texts(table, stamp)), _day_starts(table)
         if days is None:  # a clock that falls by half a day or more has passed midnight
             filled = pd.Series(clock).ffill().to_numpy()
             days = _DAY * np.cumsum(np.diff(filled, prepend=filled[0]) < -_DAY / 2)
         return days + clock
     if stamp == "time" and not _is_numeric(table, "time"):
-        if _probe(_texts(table, "time"), _CLOCK) and "date" in table:  # 12:00:00+02:00
+        if _probe(table, "time", _CLOCK) and "date" in table:  # 12:00:00+02:00
             date, time = table.columns["date"], table.columns["time"]
             time.cells = [
                 f"{d.strip()} {t.strip()}" for d, t in zip(date.cells, time.cells, strict=True)

@@ -146,7 +146,7 @@ def _as_one_year(seconds: Floats, notes: list[str]) -> Floats:
     if off_anniversary.max() > 2 or days.max() < 364 or not (whole_year or jumps.size > 24):
         return seconds
     notes.append("The months come from different years, so they were joined as a typical year.")
-    return np.arange(seconds.size) * usual
+    return np.arange(seconds.size, dtype=float) * float(usual)
 
 
 def _mended(name: str, seconds: Floats, values: Floats, notes: list[str]) -> Floats | None:
