@@ -1,0 +1,57 @@
+"""The Pico's flash: the MicroPython image, and the littlefs file system after it."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path, PurePosixPath
+
+from littlefs import LittleFS, LittleFSError, UserContext
+
+from mpptkit.errors import DeviceError, InputError
+from mpptkit_hil.emulator._chip import FLASH_SIZE
+from mpptkit_hil.uf2 import read_uf2
+
+Files = Mapping[str, bytes] | str | os.PathLike[str]
+
+_BLOCK_SIZE, _BLOCKS = 4096, 352
+_START = FLASH_SIZE - _BLOCK_SIZE * _BLOCKS
+
+
+def _file_system(content: bytes) -> LittleFS:
+    context = UserContext(buffsize=len(content))
+    context.buffer[:] = content
+    geometry = {"block_size": _BLOCK_SIZE, "block_count": _BLOCKS, "prog_size": 256}
+    return LittleFS(context, mount=False, **geometry)
+
+
+def make_flash(image: Path, files: Files) -> bytes:
+    if not isinstance(files, Mapping):
+        folder = Path(files)
+        if not folder.is_dir():
+            raise InputError(f"{folder}: there is no such folder.")
+        paths = sorted(path for path in folder.rglob("*") if path.is_file())
+        files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+    system = _file_system(b"\xff" * (FLASH_SIZE - _START))
+    system.format()
+    system.mount()
+    for name, content in files.items():
+        try:
+            system.makedirs(str(PurePosixPath("/", name).parent), exist_ok=True)
+            with system.open(name, "wb") as file:
+                file.write(content)
+        except LittleFSError as error:
+            raise InputError(f"{name}: it does not fit in the Pico's flash.") from error
+    system.unmount()
+    return read_uf2(image, _START) + bytes(system.context.buffer)
+
+
+def read_files(flash: bytes) -> dict[str, bytes]:
+    system, files = _file_system(flash[_START:]), {}
+    try:
+        system.mount()
+        for folder, _, names in system.walk("/"):
+            for path in (PurePosixPath(folder, name) for name in names):
+                with system.open(str(path), "rb") as file:
+                    files[str(path).lstrip("/")] = file.read()
+    except LittleFSError as error:
+        raise DeviceError(f"The emulated Pico's file system is damaged ({error}).") from error
+    return files

@@ -1,0 +1,122 @@
+"""Put a plant on the emulated Pico's pins, as its board file describes them."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+from mpptkit.board import Board
+from mpptkit.board.sensors import ADS1115_TOP_VOLTS, AdcChannel, AnalogSensor, LightSensor, Ntc
+from mpptkit.errors import InputError
+from mpptkit.plant.plant import Plant
+from mpptkit_hil.emulator._ads1115 import Ads1115, Bus
+from mpptkit_hil.emulator._chip import Chip
+
+_FIRST_ADC_PIN = 26
+_TIMER_EXCEPTIONS = range(16, 20)
+_SAMPLE_AGE_S = 50e-6  # conversions this close together see the same instant of the plant
+
+
+def unwirable(board: Board) -> str:
+    """What on this board the emulator has no model of, or ""."""
+    if board.chip != "rp2040":
+        return f"the emulator is an RP2040, not an {board.chip}"
+    for name, sensor in board.sensors:
+        on_ads1115 = isinstance(sensor, AnalogSensor) and sensor.pin is None
+        if sensor and not (isinstance(sensor, AdcChannel) or on_ads1115):
+            return f"the emulator cannot stand in for this {name} sensor ({sensor.type})"
+    return ""
+
+
+class Wiring:
+    """The plant runs only when a pin changes or is read, up to that very moment."""
+
+    def __init__(self, plant: Plant) -> None:
+        self.plant = plant
+        self.on_drive: Callable[[float, bool], None] = lambda duty, enable: None
+        self.on_tick: Callable[[float, float], None] = lambda began_s, ended_s: None
+        self.tick_began_s: float | None = None  # set during a timer interrupt
+        self._board = board = plant.rig.board
+        if problem := unwirable(board):
+            raise InputError(f"{board.name}: {problem}.")
+        self._channels = {
+            channel.pin - _FIRST_ADC_PIN: index
+            for index, channel in enumerate(board.sensors.fast().values())
+            if isinstance(channel, AdcChannel)
+        }
+        self._slow: dict[int, dict[int, str]] = {}  # address -> input -> sensor's name
+        for name, sensor in board.sensors.slow().items():
+            if isinstance(sensor, AnalogSensor):
+                self._slow.setdefault(sensor.address, {})[sensor.input or 0] = name
+        self._drive = 0.0, False
+        self._plant_s = 0.0
+        self._sampled = False
+
+    def attach(self, chip: Chip, booted_s: float) -> None:
+        """Called at each reset, which makes a new chip."""
+        self._chip, self._booted_s, self.tick_began_s = chip, booted_s, None
+        chip.on_pins, chip.on_exception = self._read_pins, self._time_interrupt
+        chip.mcu.adc.on_adc_read = self._convert
+        if i2c := self._board.i2c:
+            devices = {
+                address: Ads1115(partial(self._volts, address), self._seconds)
+                for address in self._slow
+            }
+            Bus(chip.mcu.i2c[i2c.sda_pin // 2 % 2], chip.clock, devices, self._answers)
+            for pin in (i2c.sda_pin, i2c.scl_pin):
+                chip.mcu.gpio[pin].set_input_value(True)  # the bus's pull-ups
+        self._read_pins()
+
+    def catch_up(self) -> None:
+        now_s = self._seconds()
+        self.plant.advance(*self._drive, now_s - self._plant_s)
+        self._plant_s = now_s
+
+    def _seconds(self) -> float:
+        return float(self._booted_s + self._chip.clock.nanos / 1e9)
+
+    def _read_pins(self) -> None:
+        converter, chip = self._board.converter, self._chip
+        enable = converter.enable_pin is None or chip.duty(converter.enable_pin) > 0
+        drive = chip.duty(converter.gate_pin), enable
+        if drive != self._drive:
+            self.catch_up()
+            self._drive = drive
+            self.on_drive(*drive)
+
+    def _convert(self, adc_input: int) -> None:
+        adc = self._chip.mcu.adc
+        if self._seconds() - self._plant_s > _SAMPLE_AGE_S:
+            self.catch_up()
+        if adc_input in self._channels:
+            adc.channel_values[adc_input] = max(self.plant.read_code(self._channels[adc_input]), 0)
+        self._sampled = True
+        adc.current_channel = adc_input
+        adc.sample_alarm.schedule(adc.sample_time * 1000)
+
+    def _time_interrupt(self, exception: int) -> None:
+        """A tick is a timer interrupt that reads the ADC."""
+        if self.tick_began_s is not None and self._sampled:
+            self.plant.state["glitch"] = math.nan
+            self.on_tick(self.tick_began_s, self._seconds())
+        self.tick_began_s = self._seconds() if exception in _TIMER_EXCEPTIONS else None
+        self._sampled = False
+
+    def _answers(self, address: int) -> bool:
+        """With all of its sensors absent, the ADS1115 is unplugged too."""
+        names = self._slow[address].values()
+        return any(getattr(self.plant.sensors, name).present for name in names)
+
+    def _volts(self, address: int, ads_input: int) -> float:
+        name, plant = self._slow[address].get(ads_input), self.plant
+        if name is None:
+            return 0.0
+        state, sensor = getattr(plant.sensors, name), getattr(self._board.sensors, name)
+        if not state.present:
+            return ADS1115_TOP_VOLTS
+        plant.sensors.sample(0, float(plant.state["lagged_irradiance"]), plant.temperature)
+        if isinstance(sensor, LightSensor):
+            volts = sensor.volts(state.value, plant.temperature)
+        else:
+            assert isinstance(sensor, Ntc)
+            volts = sensor.volts(max(state.value, -200))
+        return min(volts, ADS1115_TOP_VOLTS)

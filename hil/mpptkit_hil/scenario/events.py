@@ -1,0 +1,104 @@
+"""Make a scenario's events happen to the plant. The sky is not here: it is known beforehand."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mpptkit.plant.panels import Array
+from mpptkit.plant.plant import Plant
+from mpptkit.plant.rigs import Rig
+from mpptkit.pv.diode import Parameters
+from mpptkit_hil.scenario.loading import Scenario
+from mpptkit_hil.scenario.schema import BatteryChange, Conditions, FastChange
+
+FAST_CHANNELS = ("v_pv", "i_pv", "v_out")
+_TOP_CODE = 4095
+
+
+class _OpenCircuit:
+    """In place of a panel. Unlike a dark one, it takes no current from the input capacitor."""
+
+    def parameters(self, irradiance: Array, temperature: Array) -> Parameters:
+        none = np.zeros_like(irradiance)
+        return Parameters(none, none + 1e-12, none, none + np.inf, none + 1e3)
+
+
+_NO_PANEL: Any = _OpenCircuit()
+
+
+def rig_at_power_on(scenario: Scenario) -> Rig:
+    rig, start = scenario.rig, scenario.file.start
+    if start.panel_connected is False:
+        rig = replace(rig, panel=_NO_PANEL)
+    if rig.battery:
+        levels = start.battery.model_dump(exclude_none=True, exclude={"connected"})
+        battery = None if start.battery.connected is False else replace(rig.battery, **levels)
+        rig = replace(rig, battery=battery)
+    return rig
+
+
+def set_up(plant: Plant, scenario: Scenario) -> None:
+    """Finish a plant that was made from `rig_at_power_on`."""
+    plant.set_battery(scenario.rig.battery)
+    for name in scenario.file.absent:
+        getattr(plant.sensors, name).present = False
+    apply(scenario.file.start, plant, scenario.rig)
+
+
+def apply(change: Conditions, plant: Plant, rig: Rig) -> None:
+    state, sensors = plant.state, plant.sensors
+    if change.panel_connected is not None:
+        plant.rig = replace(rig, panel=rig.panel if change.panel_connected else _NO_PANEL)
+        plant.set_sky(plant.sky)
+    _change_battery(change.battery, plant, rig)
+    for name in ("load_current", "backfeed", "driver_dead"):
+        if getattr(change, name) is not None:
+            state[name] = getattr(change, name)
+    if change.load_resistance is not None:
+        state.load_conductance = 1 / change.load_resistance
+    if change.battery_temperature is not None:
+        sensors.battery_c = change.battery_temperature
+    if change.heatsink_temperature is not None:
+        sensors.heatsink_c = change.heatsink_temperature
+    for name, fault in change.sensor:
+        if fault and name in FAST_CHANNELS:
+            _change_channel(fault, plant, FAST_CHANNELS.index(name))
+        elif fault:
+            for key, value in fault.model_dump(exclude_none=True).items():
+                setattr(getattr(sensors, name), key, value)
+
+
+def codes_per_unit(rig: Rig, channel: int) -> float:
+    """Of a faultless sensor."""
+    sensor = getattr(rig.board.sensors, FAST_CHANNELS[channel])
+    return float(4096 * (1 - sensor.zero) / sensor.full_scale)
+
+
+def _change_battery(change: BatteryChange, plant: Plant, rig: Rig) -> None:
+    state = plant.state
+    connected = state.battery_connected if change.connected is None else change.connected
+    if change.soc is not None and rig.battery:
+        plant.set_battery(replace(rig.battery, soc=change.soc))
+    if change.voltage is not None:
+        state.emf = change.voltage
+    state.battery_connected = connected
+
+
+def _change_channel(change: FastChange, plant: Plant, channel: int) -> None:
+    state, scale = plant.state, codes_per_unit(plant.rig, channel)
+
+    def code(reading: float) -> int:
+        return min(max(round(state.zero_code[channel] + reading * scale), 0), _TOP_CODE)
+
+    if change.fault == "stuck":
+        state.forced[channel] = plant.read_code(channel)
+    elif change.fault:
+        state.forced[channel] = {"none": math.nan, "railed": _TOP_CODE, "stale": -1}[change.fault]
+    if change.forced is not None:
+        state.forced[channel] = code(change.forced)
+    if change.glitch is not None:
+        state.glitch[channel] = code(change.glitch)
+    if change.gain is not None:
+        state.codes_per_unit[channel] = scale * change.gain

@@ -1,0 +1,178 @@
+"""Read a scenario file, and build its rig and its sky."""
+
+import difflib
+import os
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+
+import numpy as np
+from pydantic import ValidationError
+
+import mpptkit
+from mpptkit.board import load_board
+from mpptkit.errors import InputError
+from mpptkit.plant.battery import Battery
+from mpptkit.plant.rigs import Parts, Rig, choose_rig
+from mpptkit.plant.sky import Sky
+from mpptkit.readers import read_toml
+from mpptkit.readers.weather import read_weather
+from mpptkit.sim.profiles import single_sky, weather_sky
+from mpptkit_hil.scenario.schema import FORMAT, Conditions, ScenarioFile
+
+_SHIPPED = Path(__file__).parent.parent / "scenarios"
+_MAY_BE_ZERO = ("r_inductor", "r_c_in", "r_switch", "diode_drop", "trip_voltage")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    file: ScenarioFile
+    rig: Rig
+    sky: Sky
+    duration: float
+
+    def unsuited_to(self, kind: str) -> str:
+        """Why it cannot run on a kind of target, or ""."""
+        targets = self.file.targets
+        if targets is not None and kind not in targets:
+            return f"it is written for {', '.join(targets)}"
+        return ""
+
+
+def shipped_scenarios() -> list[str]:
+    return sorted(path.stem for path in _SHIPPED.glob("*.toml"))
+
+
+def load_scenario(source: str | os.PathLike[str]) -> Scenario:
+    """A TOML file, or a shipped scenario by its name."""
+    path, names = Path(source), shipped_scenarios()
+    if source in names and not path.is_file():
+        path = _SHIPPED / f"{source}.toml"
+    elif not path.suffix and not os.path.exists(path):
+        near = difflib.get_close_matches(str(source), names, 1)
+        hint = f"Did you mean {near[0]}?" if near else "`mpptkit-hil list` shows the shipped ones."
+        raise InputError(f"{source}: there is no such scenario or file. {hint}")
+    content = read_toml(path)
+    version = content.get("format")
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(
+            f"{path}: it has format {version}, and this mpptkit reads up to {FORMAT}. Upgrade it."
+        )
+    try:
+        file = ScenarioFile.model_validate(content)
+        rig = _rig(file, path.parent)
+        sky = _sky(file, rig, path.parent)
+        scenario = Scenario(path.stem, file, rig, sky, _duration(file, sky))
+        _check_times(scenario)
+        for conditions in (file.start, *file.event):
+            _check_hardware(conditions, rig)
+    except ValidationError as error:
+        raise InputError(f"{path}: {_describe(error)}.") from error
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    return scenario
+
+
+def _describe(error: ValidationError) -> str:
+    problems = []
+    for problem in error.errors():
+        steps = (f" {at + 1}" if isinstance(at, int) else f", {at}" for at in problem["loc"])
+        cause = problem["msg"].removeprefix("Value error, ")
+        cause = {"extra_forbidden": "there is no such key", "missing": "it is missing"}.get(
+            problem["type"], cause[0].lower() + cause[1:]
+        )
+        problems.append(f"{''.join(steps).removeprefix(', ').removesuffix(', [key]')}: {cause}")
+    return "; ".join(problems)
+
+
+def _rig(file: ScenarioFile, folder: Path) -> Rig:
+    model = mpptkit.load(folder / file.model) if file.model else None
+    board = None
+    if file.board_file:
+        is_path = Path(file.board_file).suffix
+        board = load_board(folder / file.board_file if is_path else file.board_file)
+    rig = choose_rig(file.rig, model, board)
+    if "load" in file.board:  # the plant's load follows the one that the controller is told of
+        loaded = choose_rig(file.rig, model, rig.board.changed(**file.board))
+        rig = replace(rig, battery=loaded.battery, load_resistance=loaded.load_resistance)
+    rig = rig.with_board(**file.board)
+    if file.battery:
+        battery = replace(rig.battery or Battery(), **file.battery.model_dump(exclude_none=True))
+        if not (battery.voltage or battery.capacity):
+            raise InputError("battery: give it a voltage or a capacity.")
+        rig = replace(rig, battery=battery)
+    known = [field.name for field in fields(Parts)]
+    for name, value in file.parts.items():
+        if name not in known:
+            raise InputError(f"parts, {name}: it is not one of {', '.join(known)}.")
+        too_low = value < 0 or (value == 0 and name not in _MAY_BE_ZERO)
+        if (too_low and name != "inductance_error") or (name == "delay" and value >= 0.002):
+            raise InputError(f"parts, {name}: it cannot be {value:g}.")
+    return replace(rig, parts=replace(rig.parts, **file.parts))  # type: ignore[arg-type]
+
+
+def _sky(file: ScenarioFile, rig: Rig, folder: Path) -> Sky:
+    scripted = any(each.changes_sky for each in (file.start, *file.event))
+    if scripted + bool(file.weather) + bool(file.profile) > 1:
+        raise InputError("give only one of weather, profile, and irradiance, temperature or shade.")
+    if file.weather:
+        return weather_sky(read_weather(folder / file.weather), rig)
+    if file.profile:
+        return single_sky(file.profile, rig, file.seed)
+    irradiance = _course(file, "irradiance", [1000.0])
+    temperature = _course(file, "temperature", [25.0])
+    shade = _course(file, "shade", [1.0] * rig.substrings)
+    seconds = np.unique(np.concatenate([each[:, 0] for each in (irradiance, temperature, shade)]))
+    light, heat, shares = (_sampled(each, seconds) for each in (irradiance, temperature, shade))
+    return Sky(seconds, light[:, 0], heat[:, 0], None if (shares == 1).all() else shares)
+
+
+def _sampled(course: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+    return np.column_stack([np.interp(seconds, course[:, 0], column) for column in course.T[1:]])
+
+
+def _course(file: ScenarioFile, name: str, usual: list[float]) -> np.ndarray:
+    """Rows of time and values. An event cuts short any ramp that is still under way."""
+
+    def row(seconds: float, value: object) -> np.ndarray:
+        if np.size(value) != len(usual):  # type: ignore[arg-type]
+            raise InputError(f"shade: give {len(usual)} levels, one for each substring.")
+        return np.append(seconds, value)  # type: ignore[arg-type]
+
+    first = getattr(file.start, name)
+    course = np.array([row(0.0, usual if first is None else first)])
+    for event in sorted(file.event, key=lambda event: event.at):
+        if (value := getattr(event, name)) is not None:
+            now = row(event.at, _sampled(course, np.array([event.at]))[0])
+            then = row(event.at + max(event.ramp, 1e-6), value)
+            course = np.vstack([course[course[:, 0] < event.at], now, then])
+    return course
+
+
+def _duration(file: ScenarioFile, sky: Sky) -> float:
+    if file.duration is None and not (file.weather or file.profile):
+        raise InputError("duration: it is missing.")
+    return file.duration or sky.duration
+
+
+def _check_times(scenario: Scenario) -> None:
+    late = f"the scenario ends at {scenario.duration:g} s."
+    for number, event in enumerate(scenario.file.event, 1):
+        if event.at >= scenario.duration:
+            raise InputError(f"event {number}: {late}")
+    for number, each in enumerate(scenario.file.expect, 1):
+        if max(each.at or 0, each.ends or 0, each.begins + 0.002) > scenario.duration + 1e-9:
+            raise InputError(f"expect {number}: {late}")
+
+
+def _check_hardware(conditions: Conditions, rig: Rig) -> None:
+    change, battery = conditions.battery, rig.battery
+    if change.model_fields_set and battery is None:
+        raise InputError("battery: the rig has none. Describe one in a [battery] table.")
+    if battery and change.voltage is not None and battery.capacity:
+        raise InputError("battery.voltage: a battery with a capacity takes soc instead.")
+    if battery and change.soc is not None and not battery.capacity:
+        raise InputError("battery.soc: give the battery a capacity in the [battery] table.")
+    for name in ("battery_temperature", "heatsink_temperature"):
+        if getattr(conditions.sensor, name) and getattr(rig.board.sensors, name) is None:
+            raise InputError(f"sensor.{name}: the board has none. Add [board.sensors.{name}].")

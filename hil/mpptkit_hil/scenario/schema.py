@@ -1,0 +1,176 @@
+"""What a scenario file may say. Units are s, V, A, Ω, Ah, W/m² and °C."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from mppt import reasons
+
+FORMAT = 1
+_LONGEST_S = 7 * 86_400
+
+
+def _listed(value: object) -> object:
+    return value if isinstance(value, list) else [value]
+
+
+def _both_ends(value: object) -> object:
+    return value if isinstance(value, list) else [value, value]
+
+
+Seconds = Annotated[float, Field(ge=0, le=_LONGEST_S)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Celsius = Annotated[float, Field(ge=-60, le=200)]
+Amount = Annotated[float, Field(ge=0, le=10_000)]
+Resistance = Annotated[float, Field(ge=1e-4, allow_inf_nan=True)]
+Reading = Annotated[float, Field(ge=-10_000, le=10_000)]
+_OneOrMore = BeforeValidator(_listed)
+_Pair = Field(min_length=2, max_length=2)
+TargetKind = Literal["simulator", "micropython", "board", "emulator"]
+SlowName = Literal[
+    "irradiance", "module_temperature", "battery_temperature", "heatsink_temperature"
+]
+State = Literal["tracking", "limited", "starting", "sleeping", "off", "fault"]
+Quantity = Literal[
+    "v_pv", "i_pv", "power", "v_mpp", "p_mpp", "v_over_mpp", "v_out", "v_out_sensed",
+    "i_battery", "i_inductor", "soc", "duty",
+]  # fmt: skip
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, strict=True)
+
+
+class BatteryChange(_Table):
+    connected: bool | None = None
+    voltage: Amount | None = None
+    soc: Fraction | None = None
+
+
+class BatteryTable(_Table):
+    """Those left out stay as the rig has them."""
+
+    voltage: Amount | None = None
+    resistance: Annotated[float, Field(ge=1e-4)] | None = None
+    chemistry: Literal["flooded", "agm", "gel", "lifepo4", "nmc"] | None = None
+    cells: Annotated[int, Field(ge=1, le=200)] | None = None
+    capacity: Amount | None = None
+    soc: Fraction | None = None
+
+
+class SlowChange(_Table):
+    present: bool | None = None
+    stuck: bool | None = None
+    gain: Reading | None = None
+    offset: Reading | None = None
+
+
+class FastChange(_Table):
+    fault: Literal["none", "stuck", "railed", "stale"] | None = None
+    forced: Reading | None = None  # the reading from now on
+    glitch: Reading | None = None  # the reading for one tick
+    gain: Reading | None = None
+
+
+class SensorChanges(_Table):
+    v_pv: FastChange | None = None
+    i_pv: FastChange | None = None
+    v_out: FastChange | None = None
+    irradiance: SlowChange | None = None
+    module_temperature: SlowChange | None = None
+    battery_temperature: SlowChange | None = None
+    heatsink_temperature: SlowChange | None = None
+
+
+class Conditions(_Table):
+    irradiance: Annotated[float, Field(ge=0, le=2000)] | None = None
+    temperature: Celsius | None = None
+    shade: list[Fraction] | None = None
+    panel_connected: bool | None = None
+    battery: BatteryChange = BatteryChange()
+    battery_temperature: Celsius | None = None
+    heatsink_temperature: Celsius | None = None
+    load_current: Amount | None = None
+    load_resistance: Resistance | None = None
+    backfeed: bool | None = None  # the rectifier conducts both ways
+    driver_dead: bool | None = None
+    sensor: SensorChanges = SensorChanges()
+
+    @property
+    def changes_sky(self) -> bool:
+        return (self.irradiance, self.temperature, self.shade) != (None, None, None)
+
+
+class Event(Conditions):
+    at: Seconds
+    ramp: Seconds = 0
+    stall: Seconds = 0
+
+    @model_validator(mode="after")
+    def _ramps_the_sky(self) -> Self:
+        if self.ramp and not self.changes_sky:
+            raise ValueError("ramp applies only to irradiance, temperature and shade")
+        return self
+
+
+class Expectation(_Table):
+    at: Seconds | None = None
+    begins: Annotated[Seconds, Field(alias="from")] = 0
+    ends: Annotated[Seconds | None, Field(alias="to")] = None
+    after: Literal["power-on", "start"] = "power-on"
+    when: Literal["always", "sometime", "never"] = "always"
+
+    state: Annotated[list[State], _OneOrMore] | None = None
+    reason: Annotated[list[str], _OneOrMore] | None = None
+    notice: Annotated[list[str], _OneOrMore] | None = None
+    stage: Annotated[list[Literal["bulk", "absorption", "float"]], _OneOrMore] | None = None
+    gate: Literal["low", "switching"] | None = None
+    enable: bool | None = None
+
+    efficiency: Fraction | None = None
+    settle: Seconds | None = None
+    settle_level: Fraction = 0.99
+    starts: Annotated[list[int], _Pair, BeforeValidator(_both_ends)] | None = None
+    min: dict[Quantity, float] = {}
+    max: dict[Quantity, float] = {}
+    mean: dict[Quantity, Annotated[list[float], _Pair]] = {}
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        given = self.model_fields_set
+        checks = {name for name in given if getattr(self, name) not in ({}, [])}
+        checks -= {"at", "begins", "ends", "after", "when", "settle_level"}
+        if not checks:
+            raise ValueError("it expects nothing")
+        if "at" in given and given & {"begins", "ends"}:
+            raise ValueError("give either at, or from and to")
+        if self.ends is not None and self.ends <= self.begins:
+            raise ValueError("to must be later than from")
+        if "when" in given and checks - {"state", "reason", "notice", "stage", "gate", "enable"}:
+            raise ValueError("when applies only to state, reason, notice, stage, gate and enable")
+        for code in (self.reason or []) + (self.notice or []):
+            if code not in reasons.TEXT:
+                raise ValueError(f"{code!r} is not one of {', '.join(reasons.TEXT)}")
+        return self
+
+
+class ScenarioFile(_Table):
+    format: Literal[1] = 1
+    description: str = ""
+    duration: Annotated[float, Field(ge=0.01, le=_LONGEST_S)] | None = None
+    targets: Annotated[list[TargetKind], _OneOrMore] | None = None
+    seed: Annotated[int, Field(ge=0)] = 0
+
+    rig: str = "sharp-48v"
+    model: str | None = None
+    board_file: str | None = None
+    board: dict[str, dict[str, Any]] = {}
+    battery: BatteryTable | None = None
+    parts: dict[str, Annotated[float, Field(ge=-0.9, le=1e9)]] = {}
+    absent: list[SlowName] = []
+
+    weather: str | None = None
+    profile: str | None = None
+    start: Conditions = Conditions()
+    event: list[Event] = []
+    expect: Annotated[list[Expectation], Field(min_length=1)]

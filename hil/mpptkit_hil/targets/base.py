@@ -1,0 +1,48 @@
+"""What the runner asks of a place where the firmware runs."""
+
+from typing import Self
+
+from mpptkit.plant.plant import Plant
+from mpptkit.plant.rigs import Rig
+from mpptkit.plant.sky import Sky
+from mpptkit_hil.scenario import Scenario
+from mpptkit_hil.trace import Gate, Status
+
+FULL_DUTY = 65535
+
+
+class Session:
+    """One scenario's run, from power-on."""
+
+    def __init__(self, plant: Plant) -> None:
+        self.plant = plant
+        self.gate = Gate()
+        self.stalled = False  # the main loop gets no turn
+        self.mismatch: str | None = None  # "" while the duties equal the simulator's
+
+    def advance(self, ticks: int) -> None:
+        raise NotImplementedError
+
+    def status(self) -> Status | None:
+        """As the firmware tells it, if it has done so since the last call."""
+        raise NotImplementedError
+
+
+class Target:
+    kind = ""  # as a scenario's `targets` names it
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def unsuited(self, scenario: Scenario) -> str:
+        """Why the scenario cannot run here, or ""."""
+        return scenario.unsuited_to(self.kind)
+
+    def power_on(self, rig: Rig, sky: Sky, seed: int) -> Session:
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """Let go of the process or the port."""

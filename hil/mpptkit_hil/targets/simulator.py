@@ -1,0 +1,42 @@
+"""The control core in this process: the fastest target, for scenarios that last hours."""
+
+from mppt.controller import Controller
+from mpptkit.plant.plant import Counts
+from mpptkit.plant.rigs import Rig
+from mpptkit.plant.sky import Sky
+from mpptkit.sim.loop import Loop
+from mpptkit_hil.targets.base import FULL_DUTY, Session, Target
+from mpptkit_hil.trace import Status
+
+
+class _Session(Session):
+    def __init__(self, loop: Loop) -> None:
+        super().__init__(loop.plant)
+        self._loop = loop
+        step, note = self.plant.step, self.gate.note
+
+        def watched_step(duty: int, enable: bool) -> Counts:
+            note(duty / FULL_DUTY, enable)
+            return step(duty, enable)
+
+        self.plant.step = watched_step  # type: ignore[method-assign]
+
+    def advance(self, ticks: int) -> None:
+        controller = self._loop.controller
+        if self.stalled:
+            controller.service = lambda now_ms: False  # type: ignore[method-assign]
+        self._loop.run_ticks(ticks)
+        if self.stalled:
+            del controller.service
+
+    def status(self) -> Status:
+        controller: Controller = self._loop.controller
+        notices = tuple(controller.notices())
+        return Status(controller.state, controller.reason, controller.charger.stage, notices)
+
+
+class Simulator(Target):
+    kind = "simulator"
+
+    def power_on(self, rig: Rig, sky: Sky, seed: int) -> Session:
+        return _Session(Loop(rig, sky, seed))
