@@ -61,11 +61,14 @@ def _exp(x_q16: int) -> int:
 
 @micropython.native
 def _solve(u_oc: int, r: int, s: int) -> int:
-    """Vmp / a in Q12. Takes u_oc < 250 in Q12, r < 64 in Q12 and s < 1 in Q20."""
+    """Vmp / a in Q12, from u_oc and r in Q12 and s in Q20.
+
+    Needs 1 <= u_oc <= 240, s <= 4, r·s <= 1, u_oc·s <= 30, r <= 60 and r <= 0.7·u_oc, or
+    1.2·u_oc while r <= 10.
+    """
     source = _ONE_Q16 + _exp(-u_oc << 4)
-    # Start at the ideal diode's answer, or at the shunt's where that is lower. Then e < 1/2 and
-    # u·s <= 1/2, and the steps stay below a point where u·h reaches 4.
-    u = u_oc - (_ln((u_oc >> 8) + 16) - 4 * _LN2_Q16 >> 4)
+    # Start at the ideal diode's answer, or at the shunt's where that is lower.
+    u = ideal = u_oc - (_ln((u_oc >> 8) + 16) - 4 * _LN2_Q16 >> 4)
     if (u >> 4) * (s >> 4) > 1 << 23:
         u = (1 << 27) // (s >> 4)
     for _ in range(_MOST_STEPS):
@@ -74,12 +77,13 @@ def _solve(u_oc: int, r: int, s: int) -> int:
         i = source - (e >> 2) - ((u >> 6) * s + ((u & 63) * s >> 6) >> 10)  # Q16
         rh = (r >> 2) * (h >> 4) >> 11  # Q13
         ri = r * (i >> 5) >> 11  # Q12
-        slope = i + ((i >> 2) * rh >> 10) - ((u >> 6) * h + ((u & 63) * h >> 6) >> 8)  # Q16
-        bend = ((h >> 4) * (8192 + rh) >> 12) + ((u - 2 * ri >> 5) * (e >> 2) >> 9)  # Q14
-        # A step up is held to 1, because the exponential outruns its tangent.
-        step = 4096 if slope >= bend << 2 else (slope << 10) // (bend if bend > 0 else 1)
+        slope = i + ((i >> 4) * rh >> 8) - ((u >> 6) * h + ((u & 63) * h >> 6) >> 8)  # Q16
+        bend = ((h >> 6) * (8192 + rh) >> 10) + ((u - 2 * ri >> 5) * (e >> 2) >> 9)  # Q14
+        step = (slope << 10) // (bend if bend > 0 else 1)
         if -_SETTLED_Q12 < step < _SETTLED_Q12:
             return u - ri + step + (step * rh >> 13)
+        if step > 4096:  # past the ideal answer the exponential outruns its tangent
+            step = min(step, max(4096, ideal - u))
         u += step
     return u - step - ri
 

@@ -15,13 +15,16 @@ from mpptkit.readers.sources import Curve
 
 MOST_DIODES = 4
 
-_SEARCH_POINTS = 200  # the search runs on a thinned curve; the last step on all of it
+_SEARCH_POINTS = 200  # the search runs on a thinned curve
+_MOST_POINTS = 5000  # of a longer curve, the last step takes evenly spread points
 _OUTLIER_SIGMAS = 6.0
 _LEAST_OUTLIER = {False: 0.02, True: 0.4}  # by darkness: of Isc, or in ln of the current
 
 # The unknowns, with the curve's largest voltage and current as units: IL, Rs, 1/Rsh, and for each
 # diode ln of its current at unit voltage and ln of its nNsVth.
 _SHARED = 3
+_ONE_DIODE_RANGE = (1 / 300, 2.0)  # of nNsVth
+_ONE_DIODE_GRID = [np.array([a]) for a in np.geomspace(0.012, 0.3, 14)]
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class _Data:
     amps: Array
     floor: float | None  # in the dark, the current below which error counts as absolute
 
-    def only(self, chosen: NDArray) -> "_Data":
+    def only(self, chosen: NDArray | slice) -> "_Data":
         return _Data(self.volts[chosen], self.amps[chosen], self.floor)
 
     def thinned(self) -> "_Data":
@@ -213,10 +216,6 @@ def _dark_floor(volts: Array, amps: Array) -> float:
     return max(20 * min(offset, 0.01), least * (10 if unresolved else 0.01))
 
 
-_ONE_DIODE_RANGE = (1 / 300, 2.0)  # of nNsVth, in units of the largest voltage
-_ONE_DIODE_GRID = [np.array([a]) for a in np.geomspace(0.012, 0.3, 14)]
-
-
 def _outliers(data: _Data) -> NDArray[np.bool_]:
     """Points far from a robust fit and from their neighbours; a smooth misfit is the model's."""
     least = _LEAST_OUTLIER[data.floor is not None]
@@ -227,7 +226,12 @@ def _outliers(data: _Data) -> NDArray[np.bool_]:
     distance = residuals / np.hypot(1, slope)
     limit = max(least, _OUTLIER_SIGMAS * 1.48 * float(np.median(np.abs(distance))))
     around = np.lib.stride_tricks.sliding_window_view(np.pad(distance, 2, mode="reflect"), 5)
-    return (np.abs(distance) > limit) & (np.abs(distance - np.median(around, axis=1)) > limit)
+    suspect = np.minimum(np.abs(distance), np.abs(distance - np.median(around, axis=1))) > limit
+    if suspect.all():
+        return ~suspect
+    values = data.amps if data.floor is None else np.arcsinh(data.amps / data.floor)
+    chord = np.interp(data.volts, data.volts[~suspect], values[~suspect])
+    return suspect & (np.abs(values - chord) / np.hypot(1, slope) > limit)
 
 
 def _best(data: _Data, diodes: int, unit_ideality: float) -> Array:
@@ -249,4 +253,5 @@ def _best(data: _Data, diodes: int, unit_ideality: float) -> Array:
             starts.append(search.start(grid))
         trials = [search.refine(start, a_range, steps=60) for start in starts]
         best = min(trials, key=lambda trial: trial[1])[0]
-    return data.refine(best, a_range, steps=300)[0]
+    spread = data.only(slice(None, None, -(-len(data.volts) // _MOST_POINTS)))
+    return spread.refine(best, a_range, steps=300 if len(spread.volts) < 500 else 60)[0]

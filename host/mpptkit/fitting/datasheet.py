@@ -15,6 +15,8 @@ from mpptkit.pv.diode import Array
 from mpptkit.readers.sources import Datasheet
 
 _STC_K = diode.ZERO_CELSIUS_K + 25
+# Today's panels keep their voltage in low light better than those behind the prior's tables.
+_STRAY = 0.3
 _PVSYST_KEYS = ("R_s", "R_sh_ref", "R_sh_0", "R_sh_exp", "gamma_ref")
 
 
@@ -33,7 +35,7 @@ def fit_datasheet(sheet: Datasheet, cells: int) -> Model:
         if getattr(sheet, name) is None
     ]
     # What is only typical gives way first, and then the least certain of the stated figures.
-    for stray, trusted in ((1.0, True), (0.0, True), (0.0, False)):
+    for stray, trusted in ((_STRAY, True), (0.0, True), (0.0, False)):
         try:
             prior = physical_prior(ref, cells, _stated_a(sheet, ref, cells), stray)
         except InputError as error:

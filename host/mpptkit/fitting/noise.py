@@ -53,17 +53,25 @@ def find_outliers(problem: Problem, prior: Prior) -> tuple[NDArray[np.bool_], So
     level = _level(problem)
     # Slips by a large factor are muted from the start, before they can bend the first fit.
     gross = np.abs(problem.evaluate(prior.mean)[0]).max(axis=1) / (0.15 * level)
-    weights, scale, matrix = 1 / (1 + gross**4), 3.0, prior.mean
-    for _ in range(6):
-        whitener = _whitener(_TYPICAL, scale * level)
+    weights, matrix = 1 / (1 + gross**4), prior.mean
+    covariance = 9 * _TYPICAL
+    for turn in range(7):
+        whitener = _whitener(covariance, level)
         weighted = whitener * np.sqrt(weights)[:, None, None]
-        solution = problem.solve(prior, matrix, weighted, steps=8, settled=0.5)
+        solution = problem.solve(prior, matrix, weighted, steps=8, settled=0.5 + len(level) / 100)
         matrix = solution.matrix
         distances = _distances(solution, whitener, weights)
-        rescaled = max(1.0, scale * float(np.median(distances)) / _MEDIAN_DISTANCE)
-        distances *= scale / rescaled
-        weights, scale = 1 / np.maximum(1, distances / _SUSPECT_DISTANCE) ** 3, rescaled
-    large = np.abs(solution.residuals).max(axis=1) > _LEAST_OUTLIER * level**2
+        # The median sets the noise's size, but never below that of a good laboratory.
+        least = (np.trace(_TYPICAL) / np.trace(covariance)) ** 0.5
+        scale = max(least, float(np.median(distances)) / _MEDIAN_DISTANCE)
+        covariance, distances = covariance * scale**2, distances / scale
+        weights = 1 / np.maximum(1, distances / _SUSPECT_DISTANCE) ** 4
+        if 1 <= turn < 5:  # outdoors the currents scatter far more than the voltages
+            residuals = solution.residuals / level[:, None]
+            scatter = (residuals.T * weights) @ residuals + _TYPICAL_ROWS * covariance
+            covariance = scatter / (weights.sum() + _TYPICAL_ROWS) + 0.1 * _TYPICAL
+    least = _LEAST_OUTLIER / np.sqrt(np.minimum(problem.irradiance / 1000, 1))
+    large = np.abs(solution.residuals).max(axis=1) > least
     return (distances > _OUTLIER_DISTANCE) & large & (len(level) >= _FEWEST_TO_JUDGE), solution
 
 

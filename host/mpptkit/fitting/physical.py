@@ -48,7 +48,7 @@ class Reference:
 
 
 def _through_points(ref: Reference, a: float, rs: float) -> tuple[float, float, float]:
-    """Diode current at Voc and shunt conductance through the three points, and the miss in slope."""
+    """Diode current at Voc and shunt conductance that meet the points, and dP/dV's miss."""
     drop_sc = ref.v_oc - ref.i_sc * rs
     drop_mp = ref.v_oc - ref.v_mp - ref.i_mp * rs
     diode_sc, diode_mp = -math.expm1(-drop_sc / a), -math.expm1(-drop_mp / a)

@@ -14,7 +14,7 @@ from mpptkit.fitting.sensitivity import MEASURED
 from mpptkit.model import Coverage, Dropped, Model, Source
 from mpptkit.pv import soundness
 from mpptkit.pv.diode import KEY_POINTS, Array
-from mpptkit.pv.laws import CorrelatedLaws
+from mpptkit.pv.laws import TERMS, CorrelatedLaws
 
 _ANCHORS = (0.0, 1.0, 2.0, 3.0, 5.0, 8.0, 14.0, 25.0, 50.0, 150.0)
 _MOST_ROWS = 20_000  # of a longer log, evenly spread rows say as much
@@ -27,10 +27,13 @@ def fit_points(
     cells: int,
     source: Source,
     coefficients: tuple[float, float] = (TYPICAL_ALPHA, TYPICAL_BETA),
+    *,
+    correlated: bool = True,
 ) -> Model:
     """Fit a table of key points whose index numbers its rows from 1.
 
     `coefficients` (of Isc and Voc, per kelvin) stand in where the temperatures span too little.
+    Without `correlated`, the data cannot make a temperature coefficient depend on irradiance.
     """
     notes = []
     if (dim := table["irradiance"] < _DIMMEST_WM2).all():
@@ -53,6 +56,9 @@ def fit_points(
         np.log(table[list(MEASURED)].to_numpy(float)),
     )
     prior = physical_prior(_reference(everything, *coefficients), cells)
+    if not correlated:
+        free = np.where(np.isin(TERMS, ("x·t", "q·t")), 1e-9, 1)
+        prior = replace(prior, spread=prior.spread * free)
     wrong, first = noise.find_outliers(everything, prior)
     problem = everything.rows(~wrong)
     light, heat = problem.irradiance, problem.temperature
@@ -100,8 +106,9 @@ def _reference(problem: Problem, alpha: float, beta: float) -> Reference:
     moved = np.exp(problem.measured) / np.maximum(np.stack(scale, axis=1), 1e-3)
     i_sc, v_oc, i_mp, v_mp = np.median(moved[suns >= np.median(suns)], axis=0).tolist()
     # This is only the prior, so it is kept where a diode surely exists.
-    i_mp, v_mp = i_sc * np.clip(i_mp / i_sc, 0.6, 0.97), v_oc * np.clip(v_mp / v_oc, 0.6, 0.89)
-    return Reference(i_sc, v_oc, i_mp, v_mp, alpha, beta)
+    v_share = min(max(v_mp / v_oc, 0.6), 0.89)
+    i_share = min(max(i_mp / i_sc, 0.6), 0.97, v_share + 0.2)
+    return Reference(i_sc, v_oc, i_sc * i_share, v_oc * v_share, alpha, beta)
 
 
 def _reason(residuals: Array) -> str:

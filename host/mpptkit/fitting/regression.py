@@ -98,4 +98,4 @@ class Problem:
             z = z + step
             cost, white, residuals, jacobian = trial
         matrix = prior.mean + prior.spread * z.reshape(start.shape)
-        return Solution(matrix, residuals, jacobian, np.linalg.inv(curvature))
+        return Solution(matrix, residuals, jacobian, np.linalg.inv(curvature).astype(float))

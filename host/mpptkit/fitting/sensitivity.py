@@ -15,8 +15,7 @@ def log_key_points(values: Array, cells: int, temperature: Array) -> tuple[Array
     i_sc, v_oc, i_mp, v_mp = (points[name] for name in MEASURED)
     zero = np.zeros_like(il)
     # I0 is not a law of its own: it follows IL, the diode voltage and the ideality.
-    by_voltage = (1 + i0 / il) / a
-    ln_i0 = np.stack([1 + zero, -by_voltage, zero, zero, by_voltage * a * np.log1p(il / i0)])
+    ln_i0 = np.stack([1 + zero, -1 / a, zero, zero, np.log(il / i0)])
     ln_rs = np.eye(5)[:, [laws.SERIES]]
 
     def at(v_d: Array) -> tuple[Array, Array]:

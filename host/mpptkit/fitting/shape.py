@@ -1,6 +1,7 @@
 """What an I-V curve's shape says before any model is fitted: its noise, darkness and shade."""
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from mpptkit.pv.diode import Array
 
@@ -50,7 +51,7 @@ def shade_step(voltage: Array, current: Array) -> float | None:
     An evenly lit panel's curve is concave. Each bypass diode that conducts cuts a notch in it.
     """
     voltage, current = thinned(voltage, current, 120)
-    noise, current = noise_of(current), despiked(current)
+    noise, current = noise_of(current), median_filter(current, 5, mode="nearest")
     lit = (voltage > 0) & (current > 0)
     lit[0] = False  # the ends have no neighbours to vouch for them
     lit[-1] &= current[-1] < current[-2]

@@ -99,24 +99,27 @@ def fit_gathered(known: Sequence[Known], measured: Measurements | None, cells: i
         raise InputError(f"{origin}: are {len(sheets)} datasheets; a model is of one panel.")
     notes = list(dict.fromkeys(note for item in known for note in item.notes))
     if measured is None:
-        cells = _cells(known, cells, sheets[0].v_oc, notes)
+        cells = cell_count(known, cells, sheets[0].v_oc, notes)
         model = fit_datasheet(sheets[0], cells)
     else:
         table = _usable(measured, origin).table
         v_oc = table["v_oc"] / (1 - 0.0033 * (table["temperature"] - 25))
-        cells = _cells(known, cells, float(v_oc.quantile(0.8)), notes)
+        cells = cell_count(known, cells, float(v_oc.quantile(0.8)), notes)
         kind = "curves" if any(isinstance(item, Curve | Curves) for item in known) else "key points"
         model = fit_points(table, cells, Source(kind, origin), *map(coefficients, sheets))
         dropped = sorted([*measured.dropped, *model.dropped], key=lambda item: item.row)
         model = replace(model, dropped=tuple(dropped))
-    name = next((item.name for item in known if item.name), Path(known[0].origin).stem or "panel")
+    name = next(
+        (item.name for item in known if item.name), Path(_origin(known[:1])).stem or "panel"
+    )
     return replace(model, name=name, notes=(*notes, *model.notes))
 
 
 def _origin(known: Sequence[Known]) -> str:
     origins = list(dict.fromkeys(item.origin or "curves" for item in known))
     more = f" and {len(origins) - 3} more" if len(origins) > 3 else ""
-    return ", ".join(origins[:3]) + more
+    # A file name need not be valid Unicode, but the model file must be.
+    return ", ".join(origins[:3]).encode(errors="replace").decode() + more
 
 
 def _usable(measured: Measurements | None, origin: str) -> Measurements:
@@ -128,7 +131,7 @@ def _usable(measured: Measurements | None, origin: str) -> Measurements:
     return measured
 
 
-def _cells(known: Sequence[Known], given: int | None, v_oc: float, notes: list[str]) -> int:
+def cell_count(known: Sequence[Known], given: int | None, v_oc: float, notes: list[str]) -> int:
     """The count given, or stated in the sources, or else guessed from Voc."""
     stated = sorted({item.cells for item in known if item.cells})
     if given is None and len(stated) > 1:

@@ -14,10 +14,12 @@ from mpptkit.pv.laws import IRRADIANCE_RANGE, TEMPERATURE_RANGE, CorrelatedLaws
 from mpptkit.pv.soundness import fixed_point_flaw
 
 TOLERANCE = 1e-3  # of Vmp; a millivolt where that is more
+DIM_WM2, DIM_FACTOR = 50, 4  # below this irradiance, the tolerance is so many times wider
 
 _HIGHEST_VOLTAGE = 500.0  # table entries in mV stay below 2^19
 _TERM_BITS = np.array([12, 12, 14, 12, 12, 14])  # the firmware's Q format of each term but "1"
-_LIGHT_TOLERANCE, _HEAT_TOLERANCE = 3.5e-4, 2e-4  # of the table's straight lines, on each axis
+_LIGHT_TOLERANCE, _HEAT_TOLERANCE = 3.5e-4, 3e-4  # of the table's straight lines, on each axis
+_SMALL_TABLE = 1000  # entries; a larger one is made coarser in dim light
 _COLUMN_COUNTS = (3, 5, 6, 11, 12, 21, 23, 45)  # each splits the range into whole tenths of °C
 
 
@@ -31,10 +33,11 @@ def compile_model(model: Model) -> dict[str, Any]:
         raise _refusal(model, cause)
     if (volts := model.key_points(*operating_grid(8, 3))["v_oc"].max()) > _HIGHEST_VOLTAGE:
         raise _refusal(model, f"its Voc reaches {volts:.0f} V, above {_HIGHEST_VOLTAGE:.0f} V")
+    table = _table(model, 1)
     section = {
         "range": [*map(round, IRRADIANCE_RANGE), *(round(10 * t) for t in TEMPERATURE_RANGE)],
         **_laws(model),
-        **_table(model),
+        **(table if len(table["table"]) <= _SMALL_TABLE else _table(model, DIM_FACTOR)),
     }
     for kind, error in worst_errors(model, section).items():
         if error > TOLERANCE:
@@ -54,14 +57,18 @@ def board_model(model: Model) -> Model:
 def worst_errors(
     model: Model, section: dict[str, Any], irradiances: int = 23, temperatures: int = 8
 ) -> dict[str, float]:
-    """Each predictor's largest error on a grid, as a fraction of Vmp (or of 1 V, if more)."""
+    """Each predictor's largest error on a grid, as a fraction of Vmp (or of 1 V, if more).
+
+    Errors below `DIM_WM2` are divided by `DIM_FACTOR`.
+    """
     light, heat = operating_grid(irradiances, temperatures)
     wm2, tenths = np.rint(light).astype(int).ravel(), np.rint(10 * heat).astype(int).ravel()
     exact_mv = _v_mp_mv(model, wm2, tenths / 10)
+    scale_mv = np.maximum(exact_mv, 1000) * np.where(wm2 < DIM_WM2, DIM_FACTOR, 1)
     errors = {}
     for kind in KINDS:
         found_mv = list(map(make_predictor(kind, section).v_mp_mv, wm2.tolist(), tenths.tolist()))
-        errors[kind] = float(np.max(np.abs(found_mv - exact_mv) / np.maximum(exact_mv, 1000)))
+        errors[kind] = float(np.max(np.abs(found_mv - exact_mv) / scale_mv))
     return errors
 
 
@@ -102,12 +109,13 @@ def _laws(model: Model) -> dict[str, Any]:
     return {"laws": rows, "law_unit": [round(mantissa * 2**14), 29 - exponent]}
 
 
-def _table(model: Model) -> dict[str, Any]:
+def _table(model: Model, dim_factor: float) -> dict[str, Any]:
     """The fewest columns, then the fewest rows, whose straight lines stay within tolerance."""
-    light = operating_grid(8, 2)[0][:, :1]
+    light = np.r_[np.geomspace(*IRRADIANCE_RANGE, 24), DIM_WM2][:, None]
     for columns in _COLUMN_COUNTS:
         fine = _v_mp_mv(model, light, np.linspace(*TEMPERATURE_RANGE, 2 * columns - 1))
-        if np.abs((fine[:, :-2:2] + fine[:, 2::2]) / 2 / fine[:, 1::2] - 1).max() < _HEAT_TOLERANCE:
+        sag = np.abs((fine[:, :-2:2] + fine[:, 2::2]) / 2 / fine[:, 1::2] - 1)
+        if np.all(sag < _HEAT_TOLERANCE * np.where(light < DIM_WM2, dim_factor, 1)):
             break
     light = np.unique(np.rint(np.geomspace(*IRRADIANCE_RANGE, 400)))
     v_mp_mv = _v_mp_mv(model, light[:, None], np.linspace(*TEMPERATURE_RANGE, columns))
@@ -115,7 +123,8 @@ def _table(model: Model) -> dict[str, Any]:
     def straight(first: int, last: int) -> bool:
         along = (light[first:last, None] - light[first]) / (light[last] - light[first])
         line = v_mp_mv[first] + along * (v_mp_mv[last] - v_mp_mv[first])
-        return bool(np.abs(line / v_mp_mv[first:last] - 1).max() < _LIGHT_TOLERANCE)
+        tolerance = _LIGHT_TOLERANCE * (dim_factor if light[last] <= DIM_WM2 else 1)
+        return bool(np.abs(line / v_mp_mv[first:last] - 1).max() < tolerance)
 
     knots = [0]
     for index in range(2, len(light)):

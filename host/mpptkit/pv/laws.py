@@ -1,7 +1,7 @@
 """Law families: how a module's five parameters follow irradiance (W/m²) and temperature (°C)."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -39,8 +39,8 @@ def parameters_from(values: Array, cells: int, temperature: Array) -> Parameters
     """The five parameters, from the values of `LAWS` along the last axis."""
     photocurrent = np.exp(values[..., PHOTOCURRENT])
     a = np.exp(values[..., IDEALITY]) * cells * thermal_voltage(temperature)
-    # The diode voltage is where the diode alone carries the whole photocurrent.
-    saturation = photocurrent / np.expm1(np.clip(values[..., DIODE_VOLTAGE] / a, 1e-2, 600))
+    # The diode voltage, a·ln(IL/I0), is Voc without the shunt. Unlike I0 it is almost linear.
+    saturation = photocurrent * np.exp(-np.clip(values[..., DIODE_VOLTAGE] / a, -5, 600))
     series, shunt = np.exp(values[..., SERIES]), np.exp(values[..., SHUNT])
     return Parameters(photocurrent, saturation, series, shunt, a)
 
@@ -49,7 +49,7 @@ def values_from(parameters: Parameters, cells: int, temperature: Array | float) 
     """The inverse of `parameters_from`."""
     il, i0, rs, rsh, a = parameters
     ideality = a / (cells * thermal_voltage(temperature))
-    values = np.log(il), a * np.log1p(il / i0), np.log(rs), np.log(rsh), np.log(ideality)
+    values = np.log(il), a * np.log(il / i0), np.log(rs), np.log(rsh), np.log(ideality)
     return np.stack(np.broadcast_arrays(*values), axis=-1)
 
 
@@ -67,7 +67,8 @@ class CorrelatedLaws:
 
     @classmethod
     def from_matrix(cls, cells: int, matrix: Array) -> "CorrelatedLaws":
-        return cls(cells, *map(tuple, matrix.tolist()))
+        rows: list[Any] = [tuple(row) for row in matrix.tolist()]
+        return cls(cells, *rows)
 
     @property
     def matrix(self) -> Array:

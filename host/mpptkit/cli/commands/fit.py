@@ -35,7 +35,7 @@ def fit(
         list[Path] | None,
         typer.Argument(
             metavar="[SOURCE]...",
-            help="A datasheet (TOML), a PAN file, tables of key points, or I-V curves or their folder.",
+            help="A datasheet (TOML), a PAN file, key points, or I-V curves or their folder.",
         ),
     ] = None,
     output: Annotated[Path, typer.Option("--output", "-o", help="The model file.")] = Path(
