@@ -153,7 +153,10 @@ def fit_power_model(model: str, start: PowerModule, points: pd.DataFrame) -> Pow
 
     def misses(x: Array) -> Array:
         # The faint pull holds a coefficient that the data says nothing about.
-        return np.r_[formula.power(module(x), *offsets) / measured - 1, 1e-7 * x]
+        errors = np.r_[formula.power(module(x), *offsets) / measured - 1, 1e-7 * x]
+        if model == "borowy-salameh":  # power alone would leave its Vmp free to stray
+            return np.r_[errors, _borowy_point(module(x), *offsets)[0] / points["v_mp"] - 1]
+        return errors
 
     return module(least_squares(misses, np.zeros(sizes.size), method="lm").x)
 

@@ -119,6 +119,10 @@ def _curve_figure(model: Model) -> Figure:
     return figure
 
 
+def _figure(value: float | None) -> str:
+    return "not given" if value is None else f"{value:.4g}"
+
+
 def _summary(page: Page, model: Model) -> None:
     (g_low, g_high), (t_low, t_high) = model.coverage.irradiance, model.coverage.temperature
     light = f"{g_low:.0f}" + (f" to {g_high:.0f}" if g_high > g_low else "")
@@ -141,11 +145,8 @@ def _summary(page: Page, model: Model) -> None:
 
 def _measurements(page: Page, model: Model, table: pd.DataFrame) -> None:
     table = table.assign(p_mp=table["v_mp"] * table["i_mp"])
-    conditions = ["irradiance", "temperature"]
-    left_out = [(each.irradiance, each.temperature) for each in model.dropped]
-    dropped = pd.DataFrame(left_out, columns=conditions, dtype=float)
-    kept = table[~pd.MultiIndex.from_frame(table[conditions]).isin(left_out)]
-    table = kept if len(kept) else table
+    left_out = table.index.isin([each.row for each in model.dropped]) | (table["irradiance"] < 5)
+    table, dropped = table[~left_out], table[left_out]
     found = model.key_points(table["irradiance"], table["temperature"])
     errors = pd.DataFrame({name: found[name] / table[name] - 1 for name in _NAMES})
     page.heading("Data against model")
@@ -170,11 +171,16 @@ def _measurements(page: Page, model: Model, table: pd.DataFrame) -> None:
 def write_fit_report(
     model: Model, points: KeyPoints | pd.DataFrame | None, path: str | os.PathLike[str]
 ) -> Path:
-    """Write one self-contained HTML page. `points` is None for a model from a datasheet."""
+    """Write one self-contained HTML page. `points` is None for a model from a datasheet.
+
+    A DataFrame's index numbers its rows as `model.dropped` does.
+    """
     page = Page(f"Model of {model.name}")
     _summary(page, model)
+    if isinstance(points, KeyPoints):
+        points = points.table.set_axis(range(1, len(points.table) + 1))
     if points is not None:
-        _measurements(page, model, points.table if isinstance(points, KeyPoints) else points)
+        _measurements(page, model, points)
     page.heading("Each parameter's law")
     page.figure(_law_figure(model), "For the whole module. Grey is irradiance outside the data.")
     page.heading("Curves")
@@ -184,7 +190,7 @@ def write_fit_report(
         page.table(
             ("row", "W/m²", "°C", "reason"),
             [
-                (each.row, f"{each.irradiance:.0f}", f"{each.temperature:.1f}", each.reason)
+                (each.row, _figure(each.irradiance), _figure(each.temperature), each.reason)
                 for each in model.dropped[:_MOST_LISTED]
             ],
         )

@@ -1,0 +1,65 @@
+"""`mpptkit compare`: which model predicts this panel best."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mpptkit.cli.output import JsonFlag, note, out, print_json, print_table, progress
+from mpptkit.cli.reading import with_read_options
+from mpptkit.readers.options import ReadOptions
+
+_LABELS = {"v_mp": "Vmp", "p_mp": "Pmp", "correlated": "default laws", "printed": "printed laws"}
+
+
+def _percent(fraction: float | None) -> str:
+    return "-" if fraction is None else f"{100 * fraction:.2f}"
+
+
+@with_read_options
+def compare(
+    sources: Annotated[
+        list[Path], typer.Argument(metavar="SOURCE...", help="Key points, or many I-V curves.")
+    ],
+    cells: Annotated[int | None, typer.Option(help="Cells in series.", show_default=False)] = None,
+    as_json: JsonFlag = False,
+    *,
+    options: ReadOptions,
+) -> None:
+    """Rank every law family and power model by its error at held-out points."""
+    from mpptkit.compare import compare as run_comparison
+
+    with progress("Comparing") as advance:
+        result = run_comparison(sources, cells, options, advance)
+    for text in result.notes:
+        note(text)
+    if as_json:
+        print_json(asdict(result))
+        return
+    print_table(
+        ("model", "", "Pmp %", "Vmp %", "MARE %", "erMax"),
+        [
+            (
+                s.model,
+                s.description,
+                *map(_percent, (s.p_mp_rms, s.v_mp_rms, s.mare)),
+                f"{s.er_max:.3g} W",
+            )
+            for s in result.ranking
+        ],
+        f"{result.name}: RMS error at {result.points} held-out points ({result.method})",
+    )
+    for model, reason in result.skipped.items():
+        out.print(f"Not ranked: {model}, as {reason}.")
+    out.print("\nDo correlated laws beat uncorrelated ones on this panel?", style="bold")
+    for each in result.verdicts:
+        out.print(
+            f"  {_LABELS[each.correlated]}, {_LABELS[each.quantity]}: {each.answer} "
+            f"({_percent(each.correlated_rms)} % against {_percent(each.uncorrelated_rms)} %, "
+            f"p = {each.p_value:.2g})"
+        )
+
+
+def register(app: typer.Typer) -> None:
+    app.command(rich_help_panel="Model")(compare)
