@@ -1,19 +1,34 @@
-"""Start the controller."""
+"""Start the controller, or stay off and say why."""
 
-from mppt import image
-from mppt.boards.run import run
+import os
+import sys
+
+OFF = (
+    'ok status {"state": "fault", "reason": "%s", "notices": [], '
+    '"why": "the firmware is incomplete (%s): flash the board again"}'
+)
+
+
+def stay_off(reason: str, cause: str) -> None:
+    """Answer every line with the status. It needs nothing that an upload may have half replaced."""
+    while True:
+        print(OFF % (reason, cause))
+        while sys.stdin.buffer.read(1) in b"\r\n":
+            pass
+        while sys.stdin.buffer.read(1) not in b"\r\n":
+            pass
 
 
 def main() -> None:
-    sections, problem = None, ""
+    if "mppt-unfinished" in os.listdir():
+        stay_off("upload-interrupted", "an upload was interrupted")
     try:
-        with open(image.FILE_NAME, "rb") as file:
-            sections = image.decode(file.read())
-    except OSError:
-        problem = "there is no " + image.FILE_NAME
-    except ValueError as error:
-        problem = str(error)
-    run(sections, None, problem)
+        from mppt.boards.run import run
+        from mppt.station.startup import Startup
+    except Exception as error:
+        stay_off("bad-firmware", type(error).__name__)
+    startup = Startup()
+    run(startup.sections, startup.make_station, startup.problem)
 
 
 main()

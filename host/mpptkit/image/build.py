@@ -14,24 +14,28 @@ from mpptkit.board.chips import CHIPS
 from mpptkit.errors import DeviceError, InputError
 from mpptkit.files import write_atomically, writing
 from mpptkit.image.container import encode, image_sections
-from mpptkit.image.hardware import driver_modules
+from mpptkit.image.hardware import driver_modules, hardware_section
 from mpptkit.model import Model
 
 _PACKAGE = Path(mppt.__file__).parent
-_PINS_BLANK = "SAFE_PINS = ()"
+_PINS_BLANK = 'SAFE_PINS: "tuple[int, ...]" = ()'
 
 
 def build_files(board: Board, model: Model) -> dict[str, bytes]:
     """Each file's path on the board, and its content. The same inputs give the same bytes."""
     check_board(board, model)
-    sections = image_sections(board, model)
+    return firmware_files(board) | {image.FILE_NAME: encode(image_sections(board, model))}
+
+
+def firmware_files(board: Board) -> dict[str, bytes]:
+    """All of `build_files` but the settings image."""
     files = {"boot.py": _boot(board).encode(), "main.py": _root_source("main.py").encode()}
-    for path in _modules(sections["hardware"]):
+    for path in _modules(hardware_section(board)):
         name = f"mppt/{path}"
         source = (_PACKAGE / path).read_text("utf-8")
         compiled = compile_source(source, name, CHIPS[board.chip].architecture)
         files[name.removesuffix(".py") + ".mpy"] = compiled
-    return files | {image.FILE_NAME: encode(sections)}
+    return files
 
 
 def build(board: Board, model: Model, directory: str | os.PathLike[str]) -> dict[str, bytes]:

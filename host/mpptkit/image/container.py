@@ -18,6 +18,8 @@ def image_sections(board: Board, model: Model) -> dict[str, Any]:
         "settings": core_settings(board, model),
         "hardware": hardware_section(board),
         "model": compile_model(model),
+        # For `mpptkit flash`, which reads it back. As one string it costs the firmware little.
+        "board": board.model_dump_json(exclude_none=True),
     }
 
 

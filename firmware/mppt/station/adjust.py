@@ -1,0 +1,119 @@
+"""What an owner may change on a running board, and how far."""
+
+from mppt.compat import TYPE_CHECKING
+from mppt.station import Refusal
+from mppt.trackers import NAMES
+
+if TYPE_CHECKING:
+    from mppt.station.startup import Startup
+
+# A command's name for a setting, in V or A -> the image's, in mV or mA.
+SETTINGS = {
+    "tracker": "tracker",
+    "panel_current": "i_pv_limit_ma",
+    "output_current": "i_out_limit_ma",
+    "output_voltage": "v_out_limit_mv",
+    "float_voltage": "float_mv",
+}
+# Channel -> its span, the hard limit that it watches, and the largest span that the tick allows.
+CHANNELS = {
+    "v_pv": ("v_pv_span_mv", "v_pv_max_mv", 250_000),
+    "i_pv": ("i_pv_span_ma", "i_pv_max_ma", 127_000),
+    "v_out": ("v_out_span_mv", "v_out_max_mv", 250_000),
+}
+
+
+def bounds(flashed: dict, key: str) -> "tuple[int, int]":
+    """The range of a setting. The board file has the last word on what the parts can stand."""
+    top = flashed[key]
+    if key == "i_pv_limit_ma":
+        return min(flashed["i_pv_span_ma"] >> 6, top), top  # less is lost in the noise
+    if key == "i_out_limit_ma":
+        return (min(flashed["i_pv_span_ma"] >> 8, top), top) if top else (0, 131_000)
+    if flashed["load"] != "battery":
+        return min(flashed["v_oc_mv"], top), top
+    ceiling_mv = min(flashed["charge_ceiling_mv"], flashed["v_out_max_mv"] * 127 >> 7)
+    if key == "float_mv" and flashed["lithium"]:
+        ceiling_mv = top  # held any higher for hours, lithium cells age quickly
+    return min(flashed["recharge_mv"] * 129 >> 7, top), max(ceiling_mv, top)
+
+
+def effective(flashed: dict, calibration: dict, changes: dict) -> dict:
+    """The image's settings with the changes and the calibration. Refuses any that are unsafe."""
+    values = dict(flashed)
+    for name, value in changes.items():
+        key = SETTINGS[name]
+        if name == "tracker":
+            if value not in NAMES:
+                raise Refusal("tracker must be one of " + ", ".join(NAMES))
+        else:
+            low, high = bounds(flashed, key)
+            if not low <= value <= high:
+                raise Refusal(
+                    "%s must be from %.3f to %.3f %s; for more, change the board file and flash"
+                    % (name, low / 1000, high / 1000, "A" if "current" in name else "V")
+                )
+        values[key] = value
+    if values.get("float_mv", 0) > values["v_out_limit_mv"]:
+        raise Refusal("float_voltage must not be above output_voltage")
+    for channel in calibrated(flashed, calibration):
+        _calibrate(values, channel, calibration[channel])
+    return values
+
+
+def calibrated(flashed: dict, calibration: dict) -> "list[str]":
+    """The channels with a calibration that was made for this image's scale."""
+    return [
+        channel
+        for channel in ("v_pv", "i_pv", "v_out")
+        if channel in calibration and calibration[channel]["for"] == scale_of(flashed, channel)
+    ]
+
+
+def scale_of(values: dict, channel: str) -> "list[int]":
+    return [values[CHANNELS[channel][0]], values[channel + "_zero"]]
+
+
+def _calibrate(values: dict, channel: str, entry: dict) -> None:
+    span_key, trip_key, widest = CHANNELS[channel]
+    nominal_span, nominal_zero = entry["for"]
+    span, zero = entry["span"], entry["zero"]
+    if abs(span - nominal_span) * 10 > nominal_span or span > widest:
+        raise Refusal(
+            "that changes the gain of %s by more than 10 %%; check the readings, and its scale "
+            "in the board file" % channel
+        )
+    if abs(zero - nominal_zero) > 1966:
+        raise Refusal(
+            "that moves the zero of %s by more than 3 %% of its range; check the readings" % channel
+        )
+    values[span_key], values[channel + "_zero"] = span, zero
+    # A limit above the highest reading would never trip.
+    highest = (values[channel + "_rail"] - zero >> 4) * (span >> 4) >> 8
+    values[trip_key] = trip = min(values[trip_key], highest * 127 >> 7)
+    if channel == "i_pv" and trip == highest * 127 >> 7:
+        values["i_pv_limit_ma"] = min(values["i_pv_limit_ma"], trip * 15 >> 4)
+    elif channel == "v_out" and trip <= values.get("charge_ceiling_mv", values["v_out_limit_mv"]):
+        raise Refusal("v_out could then not measure the voltage that it has to hold")
+
+
+def restore(startup: "Startup") -> dict:
+    """The saved changes that still apply. A record that is unsafe with this image is set aside."""
+    flashed = startup.flashed
+    try:
+        effective(flashed, startup.calibration, {})
+    except (Refusal, KeyError, TypeError, ValueError):
+        startup.store.damaged.append("calibration")
+        startup.calibration = {}
+    try:
+        # Where the board file has changed since the save, it is the later word.
+        changes = {
+            name: entry["value"]
+            for name, entry in startup.saved.items()
+            if flashed.get(SETTINGS[name]) == entry["for"]
+        }
+        effective(flashed, startup.calibration, changes)
+    except (Refusal, KeyError, TypeError, ValueError):
+        startup.store.damaged.append("settings")
+        return {}
+    return changes

@@ -1,0 +1,69 @@
+"""Count the panel's energy, in all and by day. With no calendar, a day ends with a long night."""
+
+from mppt.compat import const
+
+_WRAP = const(1_000_000_000)  # every counter stays a small int
+_MJ_PER_MWH = const(3600)
+_NIGHT_S = const(3 * 3600)  # longer than a storm, or than work on the wiring
+_LONGEST_DAY_S = const(30 * 3600)  # a polar summer or a bench supply has no night
+_KEPT = (
+    "total_wh",
+    "total_mwh",
+    "today_mwh",
+    "yesterday_mwh",
+    "peak_today_mw",
+    "peak_yesterday_mw",
+    "day",
+    "day_s",
+    "clock_s",
+)
+
+
+class Energy:
+    def __init__(self, record: dict) -> None:
+        self.total_wh = self.total_mwh = 0  # the second is the part under 1 Wh
+        self.today_mwh = self.yesterday_mwh = 0
+        self.peak_today_mw = self.peak_yesterday_mw = 0
+        self.day = self.day_s = 0
+        self.clock_s = 0  # powered time over the board's life
+        for name in _KEPT:
+            setattr(self, name, int(record.get(name, 0)) % _WRAP)
+        # A board that the panel powers sees no night, only a save at dusk and a start at dawn.
+        self._dark_s = _NIGHT_S if record.get("dusk") else 0
+        self.uptime_s = 0
+        self.unsaved_mwh = 0
+        self._mj = self._uj = 0
+
+    def add(self, power_mw: int, elapsed_ms: int) -> None:
+        """Up to 33 kW for up to 10 s. Call `count` after each second's worth."""
+        self._mj += power_mw // 1000 * elapsed_ms
+        self._uj += power_mw % 1000 * elapsed_ms
+        if power_mw > self.peak_today_mw:
+            self.peak_today_mw = power_mw
+
+    def count(self, seconds: int, dark: bool) -> None:
+        """Move the clocks on, and book what `add` has taken."""
+        self.uptime_s = (self.uptime_s + seconds) % _WRAP
+        self.clock_s = (self.clock_s + seconds) % _WRAP
+        self.day_s += seconds
+        if self.day_s >= _LONGEST_DAY_S or (not dark and self._dark_s >= _NIGHT_S):
+            self._begin_day()
+        self._dark_s = self._dark_s + seconds if dark else 0
+
+        mj = self._mj + self._uj // 1000
+        mwh, self._mj = divmod(mj, _MJ_PER_MWH)
+        self._uj %= 1000
+        self.today_mwh = (self.today_mwh + mwh) % _WRAP
+        self.unsaved_mwh = min(self.unsaved_mwh + mwh, _WRAP)
+        wh, self.total_mwh = divmod(self.total_mwh + mwh, 1000)
+        self.total_wh = (self.total_wh + wh) % _WRAP
+
+    def _begin_day(self) -> None:
+        self.yesterday_mwh, self.peak_yesterday_mw = self.today_mwh, self.peak_today_mw
+        self.today_mwh = self.peak_today_mw = self.day_s = self._dark_s = 0
+        self.day = (self.day + 1) % _WRAP
+
+    def record(self, dusk: bool) -> dict:
+        record = {name: getattr(self, name) for name in _KEPT}
+        record["dusk"] = dusk
+        return record

@@ -1,0 +1,62 @@
+"""The commands that measure the panel, or ask the model."""
+
+from mppt import reasons
+from mppt.compat import TYPE_CHECKING
+from mppt.station import Refusal
+from mppt.station.commands import thousandths
+from mppt.station.sweep import Hold, Sweep
+
+if TYPE_CHECKING:
+    from mppt.station.station import Station
+
+
+def do_hold(station: "Station", word: str) -> dict:
+    if word == "off":
+        station.take_back()
+        return {}
+    hold_mv, controller = thousandths(word), station.controller
+    low_mv, high_mv = controller.tracker.floor_mv, controller.tracker.roof_mv
+    if not low_mv <= hold_mv <= high_mv:
+        raise Refusal("hold takes %.1f to %.1f V" % (low_mv / 1000 + 0.05, high_mv / 1000 - 0.05))
+    _need_tracking(station)
+    station.take_back()
+    station.lend(Hold(controller.tracker, hold_mv))
+    return {"hold_mv": hold_mv}
+
+
+def do_sweep(station: "Station") -> dict:
+    if station.guest:
+        raise Refusal("a %s is under way" % station.guest.activity)
+    _need_tracking(station)
+    station.sweep = Sweep(station.controller.tracker)
+    station.lend(station.sweep)
+    return {}
+
+
+def do_curve(station: "Station") -> dict:
+    sweep = station.sweep
+    if not sweep:
+        raise Refusal("there has been no sweep")
+    if not sweep.outcome:
+        return {"outcome": "running"}
+    return {
+        "outcome": sweep.outcome,
+        "v_mv": sweep.v_mv,
+        "i_ma": sweep.i_ma,
+        "reference_ma": sweep.reference_ma,
+        "irradiance_wm2": sweep.irradiance.summary(),
+        "temperature_dc": sweep.temperature.summary(),
+    }
+
+
+def do_predict(station: "Station", irradiance: str, temperature: str) -> dict:
+    irradiance_wm2 = (thousandths(irradiance) + 500) // 1000
+    temperature_dc = (thousandths(temperature) + 50) // 100
+    return {"v_mp_mv": station.controller.predictor.v_mp_mv(irradiance_wm2, temperature_dc)}
+
+
+def _need_tracking(station: "Station") -> None:
+    """A load that takes less than the panel gives would keep the panel from its peak."""
+    controller = station.controller
+    if controller.state != "tracking":
+        raise Refusal("the converter is not tracking (%s)" % reasons.TEXT[controller.reason])

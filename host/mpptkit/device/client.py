@@ -1,0 +1,207 @@
+"""Ask a running board, over its serial commands."""
+
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Self
+
+from mppt.station import PROTOCOL
+from mpptkit.device.ports import INSTALL_MICROPYTHON, open_port
+from mpptkit.device.protocol import INCOMPLETE, Refused, Reply, explain, parse_reply, printable
+from mpptkit.errors import DeviceError
+
+_PATIENCE_S = 5.0
+_NETWORK_PATIENCE_S = 30.0  # an emulated board is many times slower than a real one
+_LONGEST_LINE = 1 << 17
+_SPOIL_LINE = "\x15"  # whatever was typed before must not become a command
+
+
+class NotRunning(DeviceError):
+    """The port opens, but the firmware does not answer."""
+
+
+@dataclass(frozen=True)
+class Status:
+    """In V, A, W, W/m², °C, Wh and s. A reading is None where the board has none."""
+
+    state: str
+    reason: str
+    why: str
+    notices: list[str]
+    activity: str
+    tracker: str | None
+    stage: str | None
+    v_pv: float | None
+    i_pv: float | None
+    v_out: float | None
+    power: float | None
+    duty: float | None
+    irradiance: float | None
+    temperature: float | None
+    restart_in: float | None
+    uptime: float | None
+    energy_today_wh: float | None
+    energy_yesterday_wh: float | None
+    energy_total_wh: float | None
+
+    @classmethod
+    def from_reply(cls, reply: Reply) -> "Status":
+        def number(key: str, per_unit: int = 1000) -> float | None:
+            value = reply.get(key)
+            return round(value / per_unit, 4) if isinstance(value, int) else None
+
+        reason = printable(reply.get("reason", ""))
+        return cls(
+            state=printable(reply.get("state", "")),
+            reason=reason,
+            why=printable(reply.get("why") or explain(reason)),
+            notices=[printable(code) for code in reply.get("notices", [])],
+            activity=printable(reply.get("activity", "")),
+            tracker=printable(reply.get("tracker", "")) or None,
+            stage=printable(reply.get("stage", "")) or None,
+            v_pv=number("v_pv_mv"),
+            i_pv=number("i_pv_ma"),
+            v_out=number("v_out_mv"),
+            power=number("power_mw"),
+            duty=number("duty", 65536),
+            irradiance=number("irradiance_wm2", 1),
+            temperature=number("temperature_dc", 10),
+            restart_in=number("wait_ms"),
+            uptime=number("uptime_s", 1),
+            energy_today_wh=number("today_mwh"),
+            energy_yesterday_wh=number("yesterday_mwh"),
+            energy_total_wh=number("total_wh", 1),
+        )
+
+
+class Client:
+    """What every connection to a board offers. `info` is its answer to that command."""
+
+    port: str
+    info: Reply
+
+    def ask(self, line: str) -> Reply:
+        """Send one command. Raises `Refused` if the board will not carry it out."""
+        raise NotImplementedError
+
+    def pause(self, seconds: float) -> None:
+        """Let about that much of the board's own time pass."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """Give the port up."""
+
+    @property
+    def virtual(self) -> bool:
+        return self.info.get("serial") == VIRTUAL_SERIAL
+
+    def status(self) -> Status:
+        return Status.from_reply(self.ask("status"))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+VIRTUAL_SERIAL = b"VIRTUAL".hex().upper()
+
+
+class SerialClient(Client):
+    def __init__(self, port: str) -> None:
+        self.port = port
+        self._link = open_port(port)
+        self._patience_s = _NETWORK_PATIENCE_S if "://" in port else _PATIENCE_S
+        self._heard = b""
+        self._incomplete: Reply | None = None
+        self._speed = 1.0
+        try:
+            self.info = self._greet()
+            if self.virtual:
+                self._speed = self.ask("virtual speed")["speed"]
+        except BaseException:
+            self.close()
+            raise
+
+    def ask(self, line: str) -> Reply:
+        wanted = line.split()[0]
+        if self._incomplete:
+            if wanted == "status":
+                return self._incomplete
+            raise Refused(f"The board is off, as {printable(self._incomplete['why'])}.")
+        self._send(line)
+        deadline = time.monotonic() + self._patience_s
+        while (heard := self._next_line(deadline)) is not None:
+            command, values = parse_reply(heard)
+            if command == wanted:
+                return values
+        raise NotRunning(f"The board on {self.port} has stopped answering; check its cable.")
+
+    def pause(self, seconds: float) -> None:
+        time.sleep(seconds / self._speed)
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._link.rts = False  # before DTR falls, or an ESP32 resets
+        with suppress(OSError):
+            self._link.close()
+
+    def _greet(self) -> Reply:
+        """Ask again and again, because opening the port resets some boards."""
+        self._send(_SPOIL_LINE)
+        deadline = time.monotonic() + self._patience_s
+        while time.monotonic() < deadline:
+            self._send("info")
+            again = time.monotonic() + self._patience_s / 5
+            while (heard := self._next_line(again)) is not None:
+                if heard.startswith(b">>>") or b"NameError" in heard:
+                    raise NotRunning(
+                        f"{self.port} has MicroPython, but the firmware is not running: "
+                        "reset the board, or put it there with `mpptkit flash`."
+                    )
+                with suppress(Refused):
+                    command, values = parse_reply(heard)
+                    if command == "info":
+                        return self._checked(values)
+                    if values.get("reason") in INCOMPLETE:
+                        self._incomplete = values
+                        return {}
+        raise NotRunning(
+            f"Nothing answers on {self.port}: reset the board; if it is new, "
+            f"{INSTALL_MICROPYTHON} and run `mpptkit flash`."
+        )
+
+    def _checked(self, info: Reply) -> Reply:
+        if info.get("protocol") != PROTOCOL:
+            raise NotRunning(
+                f"The board on {self.port} speaks version {printable(info.get('protocol'))} of the "
+                f"commands, and this mpptkit version {PROTOCOL}; upgrade mpptkit."
+            )
+        return info
+
+    def _send(self, line: str) -> None:
+        try:
+            self._link.write(line.encode() + b"\r\n")
+        except OSError:
+            raise self._lost() from None
+
+    def _next_line(self, deadline: float) -> bytes | None:
+        while b"\n" not in self._heard:
+            if time.monotonic() > deadline:
+                return None
+            try:
+                data = self._link.read(4096)
+            except OSError:
+                raise self._lost() from None
+            self._heard = self._heard[-_LONGEST_LINE:] + data
+            if not data:
+                time.sleep(0.002)
+        line, _, self._heard = self._heard.partition(b"\n")
+        return line
+
+    def _lost(self) -> NotRunning:
+        return NotRunning(
+            f"The connection to {self.port} was lost: the board has reset or is unplugged, "
+            "or another program has the port."
+        )
