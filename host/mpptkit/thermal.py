@@ -150,8 +150,9 @@ def fit_heat_loss(log: Weather, *, area_m2: float, efficiency: float | None = No
     windy = np.std(wind[lit]) > 0.1
     if not windy:
         notes.append("The wind is absent or steady, so hv/hc is kept at the paper's ratio.")
-    # A log slower than the module cannot show its lag.
-    lags = np.median(np.diff(log.seconds)) < 2 * TIME_CONSTANT_S
+    lags = np.median(np.diff(log.seconds)) <= 120
+    if not lags:
+        notes.append("Samples over two minutes apart cannot show the lag, so none is fitted.")
 
     def unpack(x: Floats) -> tuple[HeatLoss, float]:
         hc = x[0] * area_m2

@@ -69,8 +69,10 @@ def _paper_003_route(training: Training) -> Predictor:
     """Regress the key points and slopes, extract the parameters, then fit eqs 12-16 to those."""
     if not (training.regressions.r_s0 and training.regressions.r_sh0):
         raise InputError("it needs whole I-V curves, for their end slopes")
-    ends = training.table[["irradiance", "temperature"]].agg(["min", "max"]).to_numpy()
-    grid = np.meshgrid(np.linspace(*ends[:, 0], 7), np.linspace(*ends[:, 1], 5))
+    light, heat = training.table["irradiance"], training.table["temperature"]
+    grid = np.meshgrid(
+        np.linspace(light.min(), light.max(), 7), np.linspace(heat.min(), heat.max(), 5)
+    )
     table = extract_table(training.regressions.key_points(*grid), training.cells)
     if len(table) < 12:
         raise InputError("no diode has the regressed key points and end slopes")

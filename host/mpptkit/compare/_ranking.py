@@ -24,6 +24,7 @@ _MOST_FOR_LEAVE_ONE_OUT = 24
 _FOLDS = 5
 _MOST_TRAINING_ROWS = 600  # more changes no ranking, and only costs time
 _SIGNIFICANCE = 0.05
+_LEAST_GAIN = 0.0005  # of RMS error; thousands of points make even a trifle significant
 _PAIRS = (("correlated", "uncorrelated"), ("printed", "printed-uncorrelated"))
 
 
@@ -96,7 +97,7 @@ def _folds(table: pd.DataFrame) -> Array:
 
 
 def _held_out(
-    candidate: Candidate, table: pd.DataFrame, splits: list[tuple[Training, Array]]
+    candidate: Candidate, table: pd.DataFrame, splits: list[tuple[Training, np.ndarray]]
 ) -> dict[str, Array]:
     found: dict[str, Array] = {}
     light, heat = table["irradiance"].to_numpy(), table["temperature"].to_numpy()
@@ -118,10 +119,9 @@ def _rms(errors: Array) -> float:
 def _verdict(pair: tuple[str, str], quantity: str, with_cross: Array, without: Array) -> Verdict:
     gain = np.abs(without) - np.abs(with_cross)
     p_value = float(wilcoxon(gain).pvalue) if np.any(gain) else 1.0
-    ratio = _rms(with_cross) / max(_rms(without), 1e-12)
-    # Thousands of points make even a trifle significant, so the change must also be 2 % or more.
-    clear = p_value < _SIGNIFICANCE and abs(ratio - 1) > 0.02 and (ratio < 1) == (gain.mean() > 0)
-    answer = ("yes" if ratio < 1 else "no") if clear else "no clear difference"
+    saved = _rms(without) - _rms(with_cross)
+    clear = p_value < _SIGNIFICANCE and abs(saved) > _LEAST_GAIN and saved * gain.mean() > 0
+    answer = ("yes" if saved > 0 else "no") if clear else "no clear difference"
     return Verdict(*pair, quantity, _rms(with_cross), _rms(without), p_value, answer)
 
 

@@ -15,7 +15,7 @@ def relative_error(measured: ArrayLike, calculated: ArrayLike) -> Array:
 
 
 def mare(measured: ArrayLike, calculated: ArrayLike) -> float:
-    """Mean absolute relative error. Points measured as zero, such as Voc's current, are left out."""
+    """Mean absolute relative error. Points measured as zero, as at Voc, are left out."""
     true, found = as_arrays(measured=measured, calculated=calculated)
     kept = true != 0
     return float(relative_error(true[kept], found[kept]).mean()) if kept.any() else np.nan

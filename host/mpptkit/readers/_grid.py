@@ -17,7 +17,9 @@ from mpptkit.readers.options import ReadOptions
 MAX_ROWS = 5_000_000  # eight weeks at one second
 MAX_COLUMNS = 20_000
 _SEPARATORS = "\t;|, "  # the earlier wins a tie
-_VALUE = re.compile(r"[+-]?[.,]?\d(?:[\d.,:/TZeE+-]| (?=\d\d?:|[+-]\d\d:?\d\d$))*+(?: ?[AP]M)?")
+_VALUE = re.compile(r"[+-]?(?:[.,]?\d[\d.,]*+(?:[eE][+-]?\d+)?|\d[\d.:/TZ+-]*+)")
+# A figure with its unit, or a date with a time or a month's name.
+_WORDY_VALUE = re.compile(r"[\d.,+-]++ ?[^\d,;]{1,4}|[\w./ -]{0,20}\d:\d\d[\w.:+ -]{0,16}")
 _GAP = re.compile(r"\s++(?![(\[]|\d\d?:\d\d|[AP]M\b)")  # keeps "I (mA)" and date with time whole
 
 Row = tuple[int, list[str]]
@@ -40,35 +42,28 @@ def _split(line: str, separator: str) -> list[str]:
     return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
 
 
+def _row_score(line: str, separator: str) -> float:
+    """How well `separator` explains a line: near 1 when every cell is a number or a time."""
+    cells = [tidy(cell) for cell in _split(line, separator)]
+    filled = [cell for cell in cells if cell]
+    if len(cells) < 2 or not filled:
+        return 0.0
+    stronger = _SEPARATORS[: _SEPARATORS.index(separator)]
+    others = [cell for cell in filled if not _VALUE.fullmatch(cell)]
+    values = len(filled) - len(others) + 0.9 * sum(bool(_WORDY_VALUE.fullmatch(c)) for c in others)
+    crossed = any(mark in cell for cell in others for mark in stronger)
+    weight = (0.3 if crossed else 1) * (1 if values > 1 else 0.001)  # 'label: 1' is no row
+    return weight * (values / len(filled)) ** 2
+
+
 def _separator(text: str) -> str:
-    """The separator that leaves the largest share of cells as whole numbers or times."""
-    with_digits = (line for line in islice(_lines(text), 2500) if re.search(r"\d", line))
+    with_digits = (line for line in islice(_lines(text), 2500) if re.search(r"\d", line[:400]))
     lines = [line[:400].strip("\n") for line in with_digits if not line.startswith("#")]
     sample = lines[:: len(lines) // 60 + 1]
-
-    def score(separator: str) -> float:
-        stronger = _SEPARATORS[: _SEPARATORS.index(separator)]
-        total = 0.0
-        for line in sample:
-            cells = [tidy(cell) for cell in _split(line, separator)]
-            filled = [cell for cell in cells if cell]
-            if len(cells) > 1 and filled:
-                values: float = sum(bool(_VALUE.fullmatch(cell)) for cell in filled)
-                # "12 V,5 A" has numbers between its spaces too, but only a comma explains it all.
-                values += 0.9 * sum(
-                    bool(re.fullmatch(r"[\d.,+-]+ ?[^\d,;]{1,4}", c)) for c in filled
-                )
-                crossed = any(mark in cell for cell in filled for mark in stronger if mark != ",")
-                weight = (0.3 if crossed else 1) * (
-                    1 if values > 1 else 0.001
-                )  # 'label: 1' is no row
-                total += weight * (values / len(filled)) ** 2
-        return total
-
-    if not any(scores := [score(separator) for separator in _SEPARATORS]):  # only a header
+    scores = {mark: sum(_row_score(line, mark) for line in sample) for mark in _SEPARATORS}
+    if not (best := max(scores.values())):  # only a header
         return next((mark for mark in _SEPARATORS if mark in text[:10_000]), ",")
-    good = (mark for mark, s in zip(_SEPARATORS, scores, strict=True) if s >= 0.9 * max(scores))
-    return next(good)
+    return next(mark for mark, score in scores.items() if score >= 0.9 * best)
 
 
 def _text_rows(text: str, origin: str) -> Iterator[Row]:

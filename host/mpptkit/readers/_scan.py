@@ -184,7 +184,12 @@ class _Scanner:
         figures = sum(map(_is_number, filled))
         if table is not None and not table.lines and self._take_units(table, cells):
             return
-        if may_be_header and figures < len(filled) - 1 and self.start(line, _as_header(cells)):
+        if (
+            may_be_header
+            and figures < len(filled)
+            and len(cells) > 1
+            and self.start(line, _as_header(cells))
+        ):
             return
         comment = bool(_COMMENT.match(cells[0]))
         if table is None and figures > 1 and not comment:

@@ -4,7 +4,7 @@ import io
 import re
 import tempfile
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -80,10 +80,20 @@ def _through_pvlib(document: Document, kind: str) -> tuple[Floats, dict[str, Flo
         ) from error
 
 
+def _by_first_column(document: Document) -> list[Table]:
+    """Timestamps under any heading or none, as pandas saves its index."""
+    columns = {**document.options.columns, "time": "1"}
+    guess = replace(document, options=replace(document.options, columns=columns))
+    tables, _ = _scan.find_tables(guess, [_LAYOUT])
+    return [table for table in tables if re.search(r"\d:\d\d", table.columns["time"].cells[0])]
+
+
 def _from_table(document: Document) -> tuple[Floats, dict[str, Floats]]:
     tables, _ = _scan.find_tables(document, [_LAYOUT])
-    if not tables and document.options.columns:
-        tables = [table for table in [_scan.find_bare_table(document, [_LAYOUT])] if table]
+    if not tables and "time" not in document.options.columns:
+        tables = _by_first_column(document)
+    if not tables and (bare := _scan.find_bare_table(document, [_LAYOUT])):
+        tables = [bare]
     if not tables:
         raise _scan.refusal(document, [_LAYOUT], "weather table (time and irradiance)")
     table = _scan.choose(tables, document.options, _follows)
@@ -125,12 +135,10 @@ def _follows(first: Table, other: Table) -> bool:
 
 
 def _duration(seconds: float) -> str:
-    size, unit = next(
-        (s, u) for s, u in ((_HOUR, "h"), (60, "min"), (1, "s")) if seconds >= 2 * s or s == 1
-    )
-    return (
-        f"{seconds / size:.3g} {unit}" if seconds < 1000 * _HOUR else f"{seconds / 86400:.0f} days"
-    )
+    for size, unit in ((86_400, "days"), (_HOUR, "h"), (60, "min")):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds:.3g} s"
 
 
 def _as_one_year(seconds: Floats, notes: list[str]) -> Floats:

@@ -77,7 +77,7 @@ def _residual_figure(table: pd.DataFrame, errors: pd.DataFrame, dropped: pd.Data
             edgecolors="#555",
             linewidths=0.5 if len(table) < 200 else 0,
         )
-        axis.scatter(dropped["irradiance"], dropped["temperature"], 24, "#000", "x", linewidths=0.8)
+        axis.scatter(dropped["irradiance"], dropped["temperature"], 24, "#000", marker="x")
         axis.set(xlabel=_LIGHT, ylabel="cell temperature, °C")
         figure.colorbar(dots, ax=axis, label=f"{_NAMES[name]} error, %")
     return figure
@@ -164,7 +164,7 @@ def _measurements(page: Page, model: Model, table: pd.DataFrame) -> None:
     crosses = " Crosses were left out of the fit." if model.dropped else ""
     page.figure(
         _residual_figure(table, errors, dropped),
-        f"Model over measurement, less one. A smooth pattern is a trend that the laws miss.{crosses}",
+        f"Red is where the model is too high. A smooth pattern is a trend it misses.{crosses}",
     )
 
 
