@@ -119,7 +119,7 @@ class SerialClient(Client):
         try:
             self.info = self._greet()
             if self.virtual:
-                self._speed = self.ask("virtual speed")["speed"]
+                self._speed = self.ask("virtual about")["speed"]
         except BaseException:
             self.close()
             raise

@@ -48,6 +48,15 @@ def find_port(given: str | None = None) -> str:
     return given.removeprefix("port:")
 
 
+def usb_identity(port: str) -> str | None:
+    """The USB serial number of a port, if no other port shares it."""
+    if "://" in port:
+        return None
+    numbers = {each.device: each.serial_number for each in list_ports.comports()}
+    number = numbers.get(os.path.realpath(port) if os.name == "posix" else port)
+    return number if list(numbers.values()).count(number) == 1 else None
+
+
 def _only_board() -> str:
     ports = sorted(list_ports.comports(), key=lambda port: port.device)
     found = [port for port in ports if port.vid in _NATIVE_USB + _BRIDGES]

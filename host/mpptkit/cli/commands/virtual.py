@@ -1,0 +1,125 @@
+"""`virtual`: the real firmware on the simulated plant, behind a local port."""
+
+import json
+import math
+import signal
+import tempfile
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from mpptkit.cli.connecting import finite
+from mpptkit.cli.output import JsonFlag, note, out
+from mpptkit.cli.reading import with_read_options
+from mpptkit.errors import InputError
+from mpptkit.readers.options import ReadOptions
+
+if TYPE_CHECKING:
+    from mpptkit.plant.rigs import Rig
+    from mpptkit.plant.sky import Sky
+
+_MORNING_WM2 = 300
+
+
+def register(app: typer.Typer) -> None:
+    app.command(rich_help_panel="Board")(virtual)
+
+
+def _option(metavar: str, text: str, **more: Any) -> Any:
+    return typer.Option(metavar=metavar, help=text, **more)
+
+
+def _number(metavar: str, text: str, low: float, high: float | None = None) -> Any:
+    return _option(metavar, text, min=low, max=high, callback=finite)
+
+
+@with_read_options
+def virtual(
+    rig: Annotated[
+        str, _option("NAME", "sharp-48v, mitsubishi-24v, 410m-resistor, or own: around --model.")
+    ] = "sharp-48v",
+    model: Annotated[Path | None, _option("FILE", "The model that it starts with.")] = None,
+    board: Annotated[str | None, _option("NAME|FILE", "The board, in place of the rig's.")] = None,
+    weather: Annotated[
+        Path | None, _option("FILE", "Repeats. A made-up day of broken cloud if left out.")
+    ] = None,
+    start: Annotated[
+        float | None, _number("SECONDS", "Into the weather. Its morning if left out.", 0)
+    ] = None,
+    irradiance: Annotated[
+        float | None, _number("W/m²", "Steady light, in place of weather.", 0, 1500)
+    ] = None,
+    temperature: Annotated[float, _number("°C", "Of the cells, in steady light.", -40, 100)] = 25,
+    sensors: Annotated[bool, typer.Option(help="Irradiance and module temperature.")] = True,
+    speed: Annotated[float, _number("X", "Times real time; about 150 at most.", 0.1, 1000)] = 1,
+    duration: Annotated[
+        float | None, _number("SECONDS", "Stop after this, by its clock.", 0)
+    ] = None,
+    folder: Annotated[
+        Path | None, _option("DIR", "Its flash memory. Forgotten at the end if left out.")
+    ] = None,
+    listen: Annotated[int, _option("N", "The TCP port; 0 takes a free one.", min=0, max=65535)] = 0,
+    seed: Annotated[int, _option("N", "For the noise and the made-up day.", min=0)] = 0,
+    as_json: JsonFlag = False,
+    *,
+    options: ReadOptions,
+) -> None:
+    """Start a virtual board. Every Operate command, and `flash`, then works with no hardware."""
+    if weather and irradiance is not None:
+        raise InputError("Give --weather or --irradiance, not both.")
+    from mpptkit.board import load_board
+    from mpptkit.device.server import Server
+    from mpptkit.device.virtual import VirtualBoard
+    from mpptkit.image.container import make_image
+    from mpptkit.model import load
+    from mpptkit.plant.rigs import choose_rig
+    from mpptkit.plant.sky import Sky
+
+    given = load(model) if model else None
+    chosen = choose_rig(rig, given, load_board(board, given) if board else None)
+    if not sensors:
+        chosen = chosen.sensorless()
+    if irradiance is None:
+        sky = _weather_sky(chosen, weather, start, seed, options)
+    else:
+        sky = Sky.steady(irradiance, temperature)
+
+    with ExitStack() as stack, suppress(KeyboardInterrupt):
+        folder = folder or Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        device = VirtualBoard(chosen, sky, folder, seed)
+        if model or board:
+            device.install(make_image(chosen.board, chosen.model))
+        device.run(1)
+        server = stack.enter_context(Server(device, speed, listen))
+        stack.callback(signal.signal, signal.SIGTERM, signal.getsignal(signal.SIGTERM))
+        signal.signal(signal.SIGTERM, lambda *_: setattr(server, "running", False))
+        if as_json:  # on one line, so that a script can read it while the board runs
+            facts = {"port": server.url, "vedirect": server.vedirect_url, "folder": str(folder)}
+            print(json.dumps(facts), flush=True)
+        else:
+            out.print(f"The virtual board ({chosen.name}) is at {server.url}", style="bold")
+            out.print(f"It sends VE.Direct at {server.vedirect_url}")
+            out.print("In another terminal, try `mpptkit monitor`. Ctrl-C here ends it.")
+        server.serve(math.inf if duration is None else duration)
+
+
+def _weather_sky(
+    rig: "Rig", path: Path | None, start: float | None, seed: int, options: ReadOptions
+) -> "Sky":
+    from mpptkit.device.weather import beginning_at, made_up_day
+    from mpptkit.readers.weather import read_weather
+    from mpptkit.sim.profiles import weather_sky
+
+    weather = read_weather(path, options) if path else made_up_day(seed)
+    for line in weather.notes:
+        note(f"{weather.origin}: {line}")
+    sky = weather_sky(weather, rig)
+    if start is None:
+        start = float(sky.seconds[(sky.irradiance[:-1] >= _MORNING_WM2).argmax()])
+    if start >= sky.duration:
+        raise InputError(
+            f"{weather.origin}: --start is {start:g} s, but it ends at {sky.duration:g} s."
+        )
+    return beginning_at(sky, start)

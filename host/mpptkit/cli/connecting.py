@@ -1,0 +1,44 @@
+"""What the commands that talk to a board share."""
+
+import math
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mpptkit.cli.output import note
+
+if TYPE_CHECKING:
+    from mpptkit.device.client import Client
+
+PortOption = Annotated[
+    str | None,
+    typer.Option(
+        "--port",
+        metavar="PORT",
+        envvar="MPPTKIT_PORT",
+        help="A device, socket://HOST:PORT, id:SERIAL or virtual. Found by itself if left out.",
+        show_default=False,
+    ),
+]
+
+
+def finite(value: float | None) -> float | None:
+    """An option's callback: `min` and `max` let nan through."""
+    if value is not None and not math.isfinite(value):
+        raise typer.BadParameter("must be a number.")
+    return value
+
+
+def choose_port(given: str | None) -> str:
+    from mpptkit.device.ports import find_port
+
+    port = find_port(given)
+    if not given and port.startswith("socket://"):
+        note(f"No board is on USB, so this is the virtual board at {port}.")
+    return port
+
+
+def connect(given: str | None) -> "Client":
+    from mpptkit.device.client import SerialClient
+
+    return SerialClient(choose_port(given))

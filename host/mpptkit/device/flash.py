@@ -1,0 +1,218 @@
+"""Put a model on a board, or go back to the one before: stop, check, copy, verify, restart."""
+
+import base64
+import re
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from mppt import image, reasons
+from mppt.station.startup import image_id
+from mpptkit.board import Board, check_board, find_cautions, load_board
+from mpptkit.board.chips import CHIPS
+from mpptkit.device import upload
+from mpptkit.device.client import Client, NotRunning, SerialClient, Status
+from mpptkit.device.ports import INSTALL_MICROPYTHON, find_port, usb_identity
+from mpptkit.device.protocol import INCOMPLETE, Refused, printable
+from mpptkit.device.remote import Remote
+from mpptkit.device.upload import Plan, Survey
+from mpptkit.errors import DeviceError
+from mpptkit.image.build import build_files, firmware_files
+from mpptkit.image.container import make_image
+from mpptkit.model import Model
+
+OLDEST_MICROPYTHON = (1, 26)  # the first with hard timers on the RP2040
+
+_MPY_VERSION = (6, 3)  # that mpy-cross writes
+_RESTART_S = 40.0
+_SPARE_BLOCKS = 24  # folders, copies of the image, and littlefs's own needs
+_BROKEN = (reasons.BAD_IMAGE, reasons.FIRMWARE_ERROR, *INCOMPLETE)
+
+Progress = Callable[[float], None]
+
+
+@dataclass(frozen=True)
+class Flashed:
+    port: str
+    chip: str
+    micropython: str | None  # None for the virtual board
+    board: str
+    board_from: str  # "given", "board" (what it held already) or "default"
+    model: str
+    image: str
+    copied: list[str]
+    removed: list[str]
+    backups: list[str]
+    cautions: list[str]
+    status: Status
+
+
+def flash(
+    port: str, model: Model | None, board: Board | None = None, progress: Progress | None = None
+) -> Flashed:
+    """Flash `model`, or roll back if it is None. With no `board`, the board keeps its own file."""
+    if model and board:
+        check_board(board, model)
+    identity = usb_identity(port)
+    with suppress(NotRunning, Refused), SerialClient(port) as client:
+        if client.virtual:
+            return flash_virtual(client, model, board)
+        client.ask("park")
+    remote = Remote(port)
+    try:
+        about = remote.describe(upload.READ_TO_FLASH if model else upload.READ_TO_ROLL_BACK)
+    except KeyboardInterrupt:
+        remote.restart()
+        raise
+    try:
+        survey = Survey.from_reply(about)
+        board, board_from = _choose_board(survey, model, board)
+        _check_chip(_chip_of(about), board)
+        _check_micropython(about)
+        plan = _plan(survey, model, board)
+        _check_space(about, plan)
+        remote.install(plan.steps, progress or (lambda done: None))
+    finally:
+        remote.restart()  # after a refusal too, so that the converter goes back to work
+
+    info, status = _await_board(port, identity)
+    if problem := _problem(plan.image, info, status):
+        if model and plan.model_only:
+            flash(port, None)
+            problem += ", so the previous model was put back"
+        raise DeviceError(f"The board on {port} {problem}.")
+    version = ".".join(map(str, about["version"]))
+    return _flashed(port, version, model, board, board_from, plan, status)
+
+
+def flash_virtual(client: Client, model: Model | None, board: Board | None) -> Flashed:
+    """The virtual board runs the installed firmware, so only the image is sent."""
+    survey = Survey.from_reply(client.ask("virtual survey"))
+    board, board_from = _choose_board(survey, model, board)
+    _check_chip(client.ask("virtual about")["chip"], board)
+    if model:
+        check_board(board, model)
+        plan = upload.plan_flash(survey, {upload.IMAGE: make_image(board, model)})
+        client.ask(f"virtual flash {base64.b64encode(plan.image).decode()}")
+    else:
+        plan = upload.plan_rollback(survey, {})
+        client.ask("virtual rollback")
+    client.info = client.ask("info")
+    status = client.status()
+    if problem := _problem(plan.image, client.info, status):
+        raise DeviceError(f"The virtual board {problem}.")
+    return _flashed(client.port, None, model, board, board_from, plan, status)
+
+
+def _choose_board(survey: Survey, model: Model | None, given: Board | None) -> tuple[Board, str]:
+    if given and model:
+        return given, "given"
+    held = upload.board_of(survey.running() if model else survey.previous())
+    return (held, "board") if held else (load_board("pico"), "default")
+
+
+def _plan(survey: Survey, model: Model | None, board: Board) -> Plan:
+    if model:
+        return upload.plan_flash(survey, build_files(board, model))
+    # Other pins and sensors need another boot.py and other drivers.
+    now, before = survey.image(upload.IMAGE), image.decode(survey.previous())
+    same_wiring = now and image.decode(now)["hardware"] == before["hardware"]
+    whole = same_wiring and upload.MARKER not in survey.digests
+    return upload.plan_rollback(survey, {} if whole else firmware_files(board))
+
+
+def _chip_of(about: dict[str, Any]) -> str:
+    """MicroPython describes a board as in "Generic ESP32S3 module with ESP32-S3"."""
+    name = str(about["machine"]).rpartition(" with ")[2] or about["platform"]
+    name = re.sub(r"[^a-z0-9]", "", name.lower())
+    family = re.match(r"rp\d{4}|esp32([schp]\d+)?", name)
+    return family[0] if family else name
+
+
+def _check_chip(chip: str, board: Board) -> None:
+    if chip == board.chip:
+        return
+    title = CHIPS[chip].title if chip in CHIPS else chip.upper()
+    preset = {"rp2040": "--board pico, or ", "esp32": "--board esp32, or "}.get(chip, "")
+    remedy = f'give {preset}a board file with chip = "{chip}"'
+    if chip not in CHIPS:
+        remedy = f"mpptkit runs on {', '.join(each.title for each in CHIPS.values())}"
+    raise DeviceError(
+        f"The board file {board.name} is for an {CHIPS[board.chip].title}, "
+        f"but the chip here is {title}; {remedy}."
+    )
+
+
+def _check_micropython(about: dict[str, Any]) -> None:
+    version = printable(".".join(map(str, about["version"])))
+    if tuple(about["version"][:2]) < OLDEST_MICROPYTHON:
+        oldest = ".".join(map(str, OLDEST_MICROPYTHON))
+        raise DeviceError(
+            f"The board has MicroPython {version}, and the firmware needs {oldest} or later; "
+            f"{INSTALL_MICROPYTHON}, which keeps the board's files."
+        )
+    found = about["mpy"] & 0xFF, about["mpy"] >> 8 & 3
+    if found != _MPY_VERSION or not about["mpy"] >> 10 & 15:
+        raise DeviceError(
+            f"MicroPython {version} on the board cannot load this mpptkit's compiled code; "
+            f"upgrade mpptkit, or {INSTALL_MICROPYTHON} (1.26 to 1.29)."
+        )
+
+
+def _check_space(about: dict[str, Any], plan: Plan) -> None:
+    block = about["block"]
+    missing = sum(size // block + 1 for size in plan.sizes) + _SPARE_BLOCKS - about["free_blocks"]
+    if plan.sizes and missing > 0:
+        raise DeviceError(
+            f"The board's flash is too full: delete {missing * block // 1000} kB of your own files."
+        )
+
+
+def _await_board(port: str, identity: str | None) -> tuple[dict[str, Any], Status]:
+    """A USB board drops off the bus as it resets, and may return under another name."""
+    deadline = time.monotonic() + _RESTART_S
+    while True:
+        time.sleep(0.5)
+        try:
+            with SerialClient(find_port(f"id:{identity}") if identity else port) as client:
+                return client.info, client.status()
+        except DeviceError as error:
+            if time.monotonic() > deadline:
+                raise DeviceError(
+                    f"The files are on the board, but it did not answer after its restart. {error}"
+                ) from None
+
+
+def _problem(content: bytes, info: dict[str, Any], status: Status) -> str:
+    if status.reason in _BROKEN:
+        return f"stays off: {status.why}"
+    if info.get("image") != image_id(content):
+        return "runs another image than the one that was sent"
+    return ""
+
+
+def _flashed(
+    port: str,
+    version: str | None,
+    model: Model | None,
+    board: Board,
+    board_from: str,
+    plan: Plan,
+    status: Status,
+) -> Flashed:
+    return Flashed(
+        port=port,
+        chip=board.chip,
+        micropython=version,
+        board=printable(board.name),
+        board_from=board_from,
+        model=printable(image.decode(plan.image)["settings"]["name"]),
+        image=image_id(plan.image),
+        copied=plan.copied,
+        removed=plan.removed,
+        backups=plan.backups,
+        cautions=find_cautions(board, model) if model else [],
+        status=status,
+    )
