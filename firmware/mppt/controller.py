@@ -231,7 +231,7 @@ class Controller:
             self.reason = blocker
         elif self.reason in _QUIET:
             self.reason = reasons.STARTING
-        if self.restart.ready(window, bool(blocker)):
+        if self.restart.ready(window, bool(blocker)) and not self._guard.breach(self.meter):
             self._start()
 
     def _account_for_stop(self) -> None:

@@ -41,7 +41,7 @@ def scale(value: int, factor: int) -> int:
 
 @micropython.native
 def log2_q8(value: int) -> int:
-    """256 × log2(value) for 1 ≤ value < 2^22, within 2 counts."""
+    """256 × log2(value) for 1 ≤ value < 2^22, within 4 counts."""
     whole = 8
     while value >= 512:
         value >>= 1

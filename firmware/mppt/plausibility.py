@@ -34,8 +34,16 @@ class Plausibility:
             return reasons.SENSOR_STUCK
 
         mismatch = self._mismatch(window, duty) if duty else ""
-        self._mismatch_ms = self._mismatch_ms + window.elapsed_ms if mismatch else 0
-        return mismatch if self._mismatch_ms >= _MISMATCH_MS else ""
+        if not mismatch:
+            # It fades slowly: a tracker that gets no answer keeps letting go and trying again.
+            if self._mismatch_ms > 0:
+                self._mismatch_ms -= window.elapsed_ms >> 2
+            return ""
+        self._mismatch_ms += window.elapsed_ms
+        if self._mismatch_ms < _MISMATCH_MS:
+            return ""
+        self._mismatch_ms = 0
+        return mismatch
 
     def _mismatch(self, window: Window, duty: int) -> str:
         settings = self._settings

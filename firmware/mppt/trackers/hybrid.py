@@ -82,14 +82,16 @@ class Hybrid(Tracker):
         if window.limited:
             # The panel is off its peak on purpose: hold still, and learn nothing from it.
             if self._scanned:
-                self.scan.active = self._scanned = False
-                self.lookout.scanned(self.lookout.shaded, self.lookout.bypassed)
-                self._steer(self._aim_mv())
+                self._drop_scan()
             self._skip = 1
             return
         if self._scanned:
-            if not self.scan.active:
+            if self.scan.active:
+                return
+            if self._light_by(self.scan.best_ma) > _DARK_Q4:
                 self._accept_scan()
+            else:
+                self._drop_scan()
             return
         if self._skip:
             self._skip -= 1
@@ -171,10 +173,9 @@ class Hybrid(Tracker):
         # The gradient is relative to this peak's voltage; the trim, to the model's.
         share = ONE + self.trim.value
         surprise = scale(gradient.distance, share) + (sum(offsets) >> 2)
-        clear = not (self.lookout.shaded or self.lookout.uneasy_ms)
         # A wide ADC code is straightened for typical noise only, so near one believe less.
         spread = min(gradient.spread + _BLURRED_SPREAD, 16000) if self._blurred else gradient.spread
-        change = self.trim.correct(surprise, spread, clear)
+        change = self.trim.correct(surprise, spread, self.lookout.calm())
         for index in (0, 1, 2, 3):
             offsets[index] -= change
         return change
@@ -191,8 +192,7 @@ class Hybrid(Tracker):
         self._review_ms += window.elapsed_ms
         if self._review_ms >= 1000:
             self._review_ms = 0
-            lookout = self.lookout
-            if lookout.shaded or lookout.uneasy_ms:
+            if not self.lookout.calm():
                 return
             self.trim.vouch()
             if self.light_q4 > 200 * 16:
@@ -207,6 +207,11 @@ class Hybrid(Tracker):
         settings = self.settings
         lowest_mv = max(scale(window.out_mv, ONE - settings.duty_max) + 500, self.floor_mv)
         self.scan.begin(window.v_mv, lowest_mv, settings.i_sc_ma * irradiance_wm2 // 1000)
+
+    def _drop_scan(self) -> None:
+        self.scan.active = self._scanned = False
+        self.lookout.scanned(self.lookout.shaded, self.lookout.bypassed)
+        self._steer(self._aim_mv())
 
     def _accept_scan(self) -> None:
         scan, lookout = self.scan, self.lookout

@@ -47,6 +47,10 @@ class Lookout:
     def trusts_sensor(self) -> bool:
         return self.has_sensor and not self.doubts_sensor
 
+    def calm(self) -> bool:
+        """Whether what the trim learns now is the model's error, and not shade or a start."""
+        return not (self.shaded or self.uneasy_ms or self._settle_ms > 0)
+
     def backstop(self) -> bool:
         return self._due_ms <= 0 and not self.shaded
 

@@ -20,12 +20,12 @@ class Chemistry:
     charge_temperature: tuple[float, float]
 
 
-_AGM = Chemistry(False, 1.65, 2.08, 2.14, 2.30, 2.40, 2.45, 2.55, -0.003, 0.04, (-10, 50))
+_AGM = Chemistry(False, 1.65, 2.08, 2.12, 2.30, 2.40, 2.45, 2.55, -0.003, 0.04, (-10, 50))
 
 CHEMISTRIES = {
     "flooded": replace(_AGM, floating=2.35),
     "agm": _AGM,
     "gel": _AGM,
-    "lifepo4": Chemistry(True, 2.50, 3.27, 3.36, 3.375, 3.55, 3.60, 3.65, 0, 0.1, (0, 50)),
+    "lifepo4": Chemistry(True, 2.50, 3.27, 3.34, 3.375, 3.55, 3.60, 3.65, 0, 0.1, (0, 50)),
     "nmc": Chemistry(True, 2.80, 3.90, 4.05, 4.05, 4.10, 4.15, 4.22, 0, 0.05, (0, 45)),
 }

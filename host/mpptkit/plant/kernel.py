@@ -180,7 +180,7 @@ def _convert(p: Any, sky: Any, seconds: float) -> None:
     supply = g_battery * (p.emf + p.polarisation)
     c_out = p.c_out / h
     out_gain = 1 / (c_out + g_battery + p.load_conductance + p.divider)
-    extra = p.backfeed + p.v_pv * p.divider  # taken from the input, besides the inductor's
+    extra = p.v_pv * p.divider  # taken from the input, besides the inductor's
     i_l, v_c, v_out = p.i_inductor, p.v_c_in, p.v_out
     norton = g = k = l_keep = l_gain = c_keep = c_gain = energy = v = i = 0.0
     low, high = math.inf, -math.inf
@@ -204,7 +204,9 @@ def _convert(p: Any, sky: Any, seconds: float) -> None:
         high_side = v_out + p.diode_drop
         i_l = i_l * l_keep + l_gain * (k * (v_c + esr * (norton - extra)) - (1 - duty) * high_side)
         boundary = max(v, 0.0) * duty * per_2lf
-        if i_l < boundary:
+        if p.backfeed:  # a rectifier that conducts both ways
+            boundary = -math.inf
+        elif i_l < boundary:
             # The inductor empties every cycle, and its mean current follows the duty at once.
             filled = duty * high_side / (high_side - v) if v < (1 - duty) * high_side else 1.0
             i_l = max(i_l, boundary * filled)

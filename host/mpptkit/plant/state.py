@@ -39,9 +39,9 @@ PLANT = np.dtype(
         ("curve_key", "f8", (MAX_SUBSTRINGS + 2,)),
         # Converter.
         *_floats("inductance r_inductor c_in r_c_in c_out r_switch diode_drop frequency divider"),
-        *_floats("substep duty_steps delay trip_voltage backfeed"),
+        *_floats("substep duty_steps delay trip_voltage"),
         *_floats("i_inductor v_c_in v_out duty peak_v_out peak_i_inductor"),
-        *_integers("disconnect enabled tripped driver_dead"),
+        *_integers("disconnect enabled tripped driver_dead backfeed"),
         # Load. Without a capacity the battery's voltage stands still.
         *_floats("emf r_battery capacity soc polarisation r_polarisation headroom i_battery"),
         *_floats("load_conductance load_current"),

@@ -24,7 +24,7 @@ EUROPEAN_WEIGHTS = {50: 0.03, 100: 0.06, 200: 0.13, 300: 0.10, 500: 0.48, 1000: 
 CEC_WEIGHTS = {100: 0.04, 200: 0.05, 300: 0.12, 500: 0.21, 750: 0.53, 1000: 0.05}
 # Slope in W/m²/s -> repetitions
 LOW_ROWS = {0.5: 2, 1: 2, 2: 3, 3: 4, 5: 6, 7: 8, 10: 10, 14: 10, 20: 10, 30: 10, 50: 10}
-HIGH_ROWS = dict.fromkeys((10, 14, 20, 30, 50, 100), 10)
+HIGH_ROWS: dict[float, int] = dict.fromkeys((10, 14, 20, 30, 50, 100), 10)
 
 _SHADE_PATTERNS, _PATTERNS_A_RUN = 200, 20
 _SHADE_EDGE_S, _SHADE_HOLD_S, _SHADE_REST_S = 0.2, 30.0, 5.0

@@ -37,7 +37,7 @@ def bench(
     *,
     options: ReadOptions,
 ) -> None:
-    """Score every tracker and baseline on every profile. The full run takes about two core-hours."""
+    """Score every tracker and baseline on every profile. In full it takes hours of CPU."""
     from concurrent.futures import ProcessPoolExecutor
 
     from mpptkit.files import write_atomically, writing
