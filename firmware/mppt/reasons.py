@@ -52,7 +52,7 @@ TEXT = {
     NIGHT: "the panel voltage is too low: it is dark, or the panel is not connected",
     SWITCHED_OFF: "switched off by command",
     OUTPUT_OVER_VOLTAGE: "the output voltage passed its hard limit",
-    OPEN_LOAD: "the output voltage shot up: the battery or load has come off",
+    OPEN_LOAD: "the output voltage shot up: the battery or load came off, or its sensor failed",
     NO_BATTERY: "no battery is connected, or it is too flat to charge safely",
     PANEL_OVER_VOLTAGE: "the panel voltage passed its hard limit",
     PANEL_OVER_CURRENT: "the panel current passed its hard limit",
