@@ -4,6 +4,9 @@
 is integer-only and allocates nothing. `service` runs in the main loop, once for each window of
 eight ticks, and does the thinking. A tick may interrupt it anywhere, so only `service` turns
 `switching` on, as its last step, while either may turn it off.
+
+On a Pico, reading an attribute costs 2 µs and finding a method up to 15, so the tick takes what
+seldom changes from tuples. One property on a class would add 17 µs to each store on its instances.
 """
 
 from mppt import inputs, reasons
@@ -47,11 +50,13 @@ class Controller:
         self._heat = Heat(settings)
         self._limiter = Limiter(settings)
         self._regulator = Regulator(settings)
+        self._link_tick()
 
         self.enabled = True  # clear it to keep the converter off
         self.switching = False  # the level of the driver-enable pin
         self.duty = 0
         self.reason = reasons.STARTING
+        self.state = "starting"  # or tracking, limited, sleeping, off or fault
         self._tripped = ""  # a stop that `service` has yet to account for
         self._suspect = False  # the last tick's readings were past a hard limit
         self._bound = False  # a limit has held the duty down in this window
@@ -64,13 +69,16 @@ class Controller:
     @micropython.native
     def tick(self, v_count: int, i_count: int, out_count: int) -> int:
         """Take panel voltage, panel current and output voltage as counts. Return the duty."""
-        meter = self.meter
-        meter.sample(v_count, i_count, out_count)
+        meter, sample, find_breach, find_ceiling, track, regulator, limiter = self._tick_parts
+        sample(v_count, i_count, out_count)
         if not self.switching:
             return 0
         if meter.unread > _STALLED_WINDOWS:
             return self.trip(reasons.LOOP_STALLED)
-        breach = self._guard.breach(meter)
+        v_mv = meter.v_mv
+        i_ma = meter.i_ma
+        out_mv = meter.out_mv
+        breach = find_breach(meter.stale, v_mv, i_ma, out_mv)
         if breach:
             # One bad reading may be a glitch: hold the duty. A second in a row stops the gate.
             if self._suspect:
@@ -79,13 +87,10 @@ class Controller:
             return self.duty
         self._suspect = False
 
-        v_mv = meter.v_mv
-        i_ma = meter.i_ma
-        out_mv = meter.out_mv
-        limiter = self._limiter
-        ceiling = limiter.ceiling(self.duty, i_ma, out_mv)
-        wanted_mv = self.tracker.tick(v_mv, i_ma, meter.phase)
-        self.duty = duty = self._regulator.duty(wanted_mv, v_mv, i_ma, out_mv, ceiling)
+        ceiling = find_ceiling(self.duty, i_ma, out_mv)
+        wanted_mv = track(v_mv, i_ma, meter.phase)
+        # Not kept bound: with over four arguments, a bound method's call borrows from the heap.
+        self.duty = duty = regulator.duty(wanted_mv, v_mv, i_ma, out_mv, ceiling)
         if duty == ceiling and limiter.rise < _BINDING_RISE:
             self._bound = True
         return duty
@@ -95,6 +100,7 @@ class Controller:
         """Stop switching, from a tick or the main loop. It restarts by itself after a back-off."""
         if self.switching:
             self._tripped = reason
+            self.state = "fault"
         self.switching = False
         self.duty = 0
         return 0
@@ -123,6 +129,7 @@ class Controller:
                 self._run()
         if not self.switching:
             self._wait(objection)
+        self.state = self._state()
         return True
 
     def configure(self) -> None:
@@ -139,10 +146,14 @@ class Controller:
         if self.switching:
             tracker.take_over(self.window)
         self.tracker = tracker
+        self._link_tick()
 
-    @property
-    def state(self) -> str:
-        """One of tracking, limited, starting, sleeping, off and fault."""
+    def _link_tick(self) -> None:
+        meter, limiter = self.meter, self._limiter
+        steps = meter.sample, self._guard.breach, limiter.ceiling, self.tracker.tick
+        self._tick_parts = (meter,) + steps + (self._regulator, limiter)
+
+    def _state(self) -> str:
         if self.switching:
             return "tracking" if self.reason == reasons.TRACKING else "limited"
         if self.reason in _QUIET and not self._tripped:
@@ -231,8 +242,10 @@ class Controller:
             self.reason = blocker
         elif self.reason in _QUIET:
             self.reason = reasons.STARTING
-        if self.restart.ready(window, bool(blocker)) and not self._guard.breach(self.meter):
-            self._start()
+        if self.restart.ready(window, bool(blocker)):
+            meter = self.meter
+            if not self._guard.breach(meter.stale, meter.v_mv, meter.i_ma, meter.out_mv):
+                self._start()
 
     def _account_for_stop(self) -> None:
         reason = self._tripped

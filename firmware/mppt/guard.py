@@ -2,7 +2,7 @@
 
 from mppt import reasons
 from mppt.compat import micropython
-from mppt.meter import Meter, Window
+from mppt.meter import Window
 from mppt.settings import Settings
 
 
@@ -13,32 +13,36 @@ class Guard:
 
     def configure(self) -> None:
         settings = self._settings
-        self._v_max_mv = settings.v_pv_max_mv
-        self._i_max_ma = settings.i_pv_max_ma
-        self._i_min_ma = -settings.i_reverse_ma
-        self._out_max_mv = settings.v_out_max_mv
-        self._out_min_mv = settings.v_out_min_mv or -(1 << 20)
+        self._limits = (
+            settings.v_pv_max_mv,
+            -settings.i_reverse_ma,
+            settings.i_pv_max_ma,
+            settings.v_out_min_mv or -(1 << 20),
+            settings.v_out_max_mv,
+        )
 
     @micropython.native
-    def breach(self, meter: Meter) -> str:
+    def breach(self, stale: bool, v_mv: int, i_ma: int, out_mv: int) -> str:
         """The limit that this tick's readings are past, or ""."""
-        if meter.stale:
+        v_max_mv, i_min_ma, i_max_ma, out_min_mv, out_max_mv = self._limits
+        if stale:
             return reasons.SENSOR_STALE
-        if meter.out_mv > self._out_max_mv:
+        if out_mv > out_max_mv:
             return reasons.OUTPUT_OVER_VOLTAGE
-        if meter.v_mv > self._v_max_mv:
+        if v_mv > v_max_mv:
             return reasons.PANEL_OVER_VOLTAGE
-        if meter.i_ma > self._i_max_ma:
+        if i_ma > i_max_ma:
             return reasons.PANEL_OVER_CURRENT
-        if meter.i_ma < self._i_min_ma:
+        if i_ma < i_min_ma:
             return reasons.REVERSE_CURRENT
-        if meter.out_mv < self._out_min_mv:
+        if out_mv < out_min_mv:
             return reasons.NO_BATTERY
         return ""
 
     def blocker(self, window: Window) -> str:
         """What forbids a start, or "". Each limit is drawn in, which is its hysteresis."""
         settings = self._settings
+        v_max_mv, i_min_ma, i_max_ma, out_min_mv, out_max_mv = self._limits
         if window.stale:
             return reasons.SENSOR_STALE
         if (
@@ -47,16 +51,16 @@ class Guard:
             or window.out_sum >> 3 >= settings.v_out_rail
         ):
             return reasons.SENSOR_RAILED
-        if window.out_mv > self._out_max_mv - (self._out_max_mv >> 6):
+        if window.out_mv > out_max_mv - (out_max_mv >> 6):
             return reasons.OUTPUT_OVER_VOLTAGE
-        if window.v_mv > self._v_max_mv - (self._v_max_mv >> 5):
+        if window.v_mv > v_max_mv - (v_max_mv >> 5):
             return reasons.PANEL_OVER_VOLTAGE
-        if window.i_ma > self._i_max_ma - (self._i_max_ma >> 3):
+        if window.i_ma > i_max_ma - (i_max_ma >> 3):
             return reasons.PANEL_OVER_CURRENT
-        if window.i_ma < self._i_min_ma * 3 >> 2:
+        if window.i_ma < i_min_ma * 3 >> 2:
             return reasons.REVERSE_CURRENT
         if settings.load == "battery" and (
-            window.out_mv < self._out_min_mv + (self._out_min_mv >> 5) or self._floating(window)
+            window.out_mv < out_min_mv + (out_min_mv >> 5) or self._floating(window)
         ):
             return reasons.NO_BATTERY
         return ""

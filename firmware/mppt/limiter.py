@@ -18,25 +18,28 @@ class Limiter:
         self.rise = 0  # that the last ceiling allowed
         self.by_voltage = False  # which limit set it
         self._last_out_mv = 0
-        self._slew = settings.duty_slew
-        self._duty_max = settings.duty_max
-        self._voltage_gain = settings.voltage_gain
-        self._damping = settings.voltage_damping
-        self._current_gain = settings.current_gain
+        self._tuning = (
+            settings.voltage_gain,
+            settings.voltage_damping,
+            settings.current_gain,
+            settings.duty_slew,
+            settings.duty_max,
+        )
 
     def reset(self, out_mv: int) -> None:
         self._last_out_mv = out_mv
 
     @micropython.native
     def ceiling(self, duty: int, i_ma: int, out_mv: int) -> int:
+        voltage_gain, damping, current_gain, slew, duty_max = self._tuning
         room = self.out_limit_mv - out_mv
         if room > _ROOM_MAX:
             room = _ROOM_MAX
         elif room < -_ROOM_MAX:
             room = -_ROOM_MAX
-        rise = room * self._voltage_gain + 2048 >> 12
-        if self._damping:  # under 2^12; only a load with no battery needs it
-            rise += (self._last_out_mv - out_mv >> 1) * self._damping + 1024 >> 11
+        rise = room * voltage_gain + 2048 >> 12
+        if damping:  # under 2^12; only a load with no battery needs it
+            rise += (self._last_out_mv - out_mv >> 1) * damping + 1024 >> 11
             self._last_out_mv = out_mv
 
         room = self.i_limit_ma - i_ma
@@ -44,15 +47,15 @@ class Limiter:
             room = _ROOM_MAX
         elif room < -_ROOM_MAX:
             room = -_ROOM_MAX
-        by_current = room * self._current_gain + 2048 >> 12
+        by_current = room * current_gain + 2048 >> 12
         self.by_voltage = rise < by_current
         if by_current < rise:
             rise = by_current
-        if rise > self._slew:
-            rise = self._slew
+        if rise > slew:
+            rise = slew
         self.rise = rise
 
         duty += rise
-        if duty > self._duty_max:
-            return self._duty_max
+        if duty > duty_max:
+            return duty_max
         return duty if duty > 0 else 0

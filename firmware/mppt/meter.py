@@ -31,21 +31,21 @@ class Meter:
 
     def configure(self, settings: Settings) -> None:
         # Each gain is under 2^14, so a count times a gain fits.
-        self._v_gain = settings.v_pv_span_mv + 8 >> 4
-        self._i_gain = settings.i_pv_span_ma + 4 >> 3
-        self._out_gain = settings.v_out_span_mv + 8 >> 4
-        self._v_zero = settings.v_pv_zero
+        v_gain = settings.v_pv_span_mv + 8 >> 4
+        i_gain = settings.i_pv_span_ma + 4 >> 3
+        out_gain = settings.v_out_span_mv + 8 >> 4
+        self._scales = settings.v_pv_zero, v_gain, i_gain, settings.v_out_zero, out_gain
         self.i_zero = self.nominal_i_zero = settings.i_pv_zero
-        self._out_zero = settings.v_out_zero
 
     @micropython.native
     def sample(self, v_count: int, i_count: int, out_count: int) -> None:
         if v_count | i_count | out_count < 0:
             self.stale = True
             v_count = i_count = out_count = 0
-        self.v_mv = (v_count - self._v_zero) * self._v_gain >> 12
-        self.i_ma = (i_count - self.i_zero) * self._i_gain >> 13
-        self.out_mv = (out_count - self._out_zero) * self._out_gain >> 12
+        v_zero, v_gain, i_gain, out_zero, out_gain = self._scales
+        self.v_mv = (v_count - v_zero) * v_gain >> 12
+        self.i_ma = (i_count - self.i_zero) * i_gain >> 13
+        self.out_mv = (out_count - out_zero) * out_gain >> 12
         left = self._left - 1
         if left:
             self._left = left

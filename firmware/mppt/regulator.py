@@ -16,9 +16,11 @@ _ERROR_MV = const(400)  # a larger error is a transient, and must not wind the i
 
 class Regulator:
     def __init__(self, settings: Settings) -> None:
-        self._ohms_q4 = settings.dcm_ohms_q4  # under 2^13
-        self._gain_q8 = settings.dcm_gain_q8  # under 2^11
-        self._offset_max = settings.v_oc_mv  # an eighth of Voc, as the integrators count
+        self._tuning = (
+            settings.dcm_ohms_q4,  # under 2^13
+            settings.dcm_gain_q8,  # under 2^11
+            settings.v_oc_mv,  # the largest offset: an eighth of Voc, as the integrators count
+        )
         self.reset()
 
     def reset(self) -> None:
@@ -30,6 +32,7 @@ class Regulator:
     @micropython.native
     def duty(self, wanted_mv: int, v_mv: int, i_ma: int, out_mv: int, ceiling: int) -> int:
         """The duty for `wanted_mv`, from 0 up to `ceiling`."""
+        ohms_q4, gain_q8, offset_max = self._tuning
         error_mv = v_mv - self._last_mv  # against what the last duty aimed at
         self._last_mv = wanted_mv
         if error_mv > _ERROR_MV:
@@ -52,14 +55,13 @@ class Regulator:
         duty = (across_mv << 12) // (out_mv >> 4)
 
         boundary_mv = (wanted_mv >> 4) * (duty >> 2) >> 10
-        drawn_mv = (i_ma * self._ohms_q4 + self._bias >> 4) + (
-            (v_mv - wanted_mv) * self._gain_q8 >> 8
-        )
+        bias = self._bias
+        drawn_mv = (i_ma * ohms_q4 + bias >> 4) + ((v_mv - wanted_mv) * gain_q8 >> 8)
         if drawn_mv >= boundary_mv:
             if duty > ceiling:
                 return ceiling
             offset += error_mv
-            if 0 - self._offset_max < offset < self._offset_max:
+            if 0 - offset_max < offset < offset_max:
                 self._offset = offset
             return duty
         if drawn_mv <= 0:
@@ -73,7 +75,7 @@ class Regulator:
             duty = duty * root >> 12
         if duty > ceiling:
             return ceiling
-        bias = self._bias + (error_mv * self._gain_q8 >> 8)
+        bias += error_mv * gain_q8 >> 8
         if -boundary_mv < bias >> 4 < boundary_mv or (bias > 0) != (error_mv > 0):
             self._bias = bias
         return duty
