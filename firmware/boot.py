@@ -2,7 +2,7 @@
 
 from machine import Pin
 
-SAFE_PINS = ()  # `mpptkit build` fills in the driver enable and the gate
+SAFE_PINS: "tuple[int, ...]" = ()  # `mpptkit build` fills in the driver enable and the gate
 
 for number in SAFE_PINS:
     Pin(number, Pin.OUT, value=0)

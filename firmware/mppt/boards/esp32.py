@@ -1,6 +1,6 @@
-"""What is particular to the ESP32, S3 and C3: their ADC, their soft timer and their watchdog."""
+"""What is particular to the ESP32, S3 and C3: their ADC, I²C, soft timer and watchdog."""
 
-from machine import ADC, WDT, Pin, Timer
+from machine import ADC, WDT, Pin, SoftI2C, Timer
 
 from mppt.compat import TYPE_CHECKING, const, micropython
 from mppt.settings import TICK_US
@@ -33,6 +33,11 @@ class Adc:
         return steps * 65535 // self._top_steps if steps < self._top_steps else 65535
 
     read_between_ticks = read  # a soft tick cannot cut into a conversion
+
+
+def open_i2c(spec: dict, scl: Pin, sda: Pin, timeout_us: int) -> SoftI2C:
+    """In software: on a stuck bus the hardware driver holds up the ticks for 100 ms a byte."""
+    return SoftI2C(scl, sda, freq=spec["hz"], timeout=timeout_us)
 
 
 def start_timer(callback: "Callable[[Timer], None]") -> Timer:

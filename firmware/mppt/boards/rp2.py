@@ -1,8 +1,9 @@
-"""What is particular to the RP2040: its ADC, its hard timer and its watchdog."""
+"""What is particular to the RP2040: its ADC, I²C, hard timer and watchdog."""
 
-from machine import ADC, WDT, Pin, Timer, disable_irq, enable_irq, mem32
+import micropython
+from machine import ADC, I2C, WDT, Pin, Timer, disable_irq, enable_irq, mem32
 
-from mppt.compat import TYPE_CHECKING, const, micropython
+from mppt.compat import TYPE_CHECKING, const
 from mppt.settings import TICK_US
 
 if TYPE_CHECKING:
@@ -51,6 +52,10 @@ class Adc:
             return self.read()
         finally:
             enable_irq(state)
+
+
+def open_i2c(spec: dict, scl: Pin, sda: Pin, timeout_us: int) -> I2C:
+    return I2C(spec["id"], scl=scl, sda=sda, freq=spec["hz"], timeout=timeout_us)
 
 
 def start_timer(callback: "Callable[[Timer], None]") -> Timer:

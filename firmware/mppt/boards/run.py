@@ -1,6 +1,8 @@
 """The main loop, and every way out of it. Each one leaves the gate low."""
 
 import gc
+import io
+import sys
 from time import sleep_ms, ticks_diff, ticks_ms
 
 import micropython
@@ -14,10 +16,10 @@ from mppt.controller import Controller
 
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Protocol
+    from typing import Any, Protocol
 
     class Station(Protocol):
-        def poll(self, now_ms: int) -> object: ...
+        def poll(self, now_ms: Any) -> object: ...
         def close(self) -> object: ...
 
     MakeStation = Callable[[Controller | None, Board], Station]
@@ -25,7 +27,7 @@ if TYPE_CHECKING:
 _FIRST_WAIT_MS = const(2000)
 _LONGEST_WAIT_MS = const(256_000)
 _FORGIVE_MS = const(600_000)  # of running, after which an error counts as a first one
-_DETAIL_LENGTH = const(120)
+_DETAIL_LENGTH = const(80)
 
 
 def run(
@@ -38,6 +40,15 @@ def run(
     """
     micropython.alloc_emergency_exception_buf(128)
     _Runtime(Board(sections), make_station).run(problem)
+
+
+def _describe(error: Exception) -> str:
+    """Its kind and its message, then the innermost place that the traceback knows."""
+    stream = io.StringIO()
+    sys.print_exception(error, stream)
+    places = [line for line in stream.getvalue().split("\n") if line.startswith("  File ")]
+    text = ("%s: %s" % (type(error).__name__, error))[:_DETAIL_LENGTH]
+    return "%s (%s)" % (text, places[-1][7:].replace('"', "")) if places else text
 
 
 class _Runtime:
@@ -82,13 +93,13 @@ class _Runtime:
         ticker = Ticker(controller, gate, sensors.readers)
         self._station = station = self._make_station and self._make_station(controller, board)
         gc.collect()
+        sensors.warm_up()
         started_ms = ticks_ms()
-        sensors.poll(started_ms)
         board.start(controller, ticker)
         while True:
             if ticker.error:
                 raise ticker.error
-            now_ms = ticks_ms()
+            now_ms: Any = ticks_ms()  # opaque to the stubs, an int to the core
             sensors.poll(now_ms)
             if controller.service(now_ms):  # a new window: the ticks are alive
                 board.feed_watchdog()
@@ -122,7 +133,7 @@ class _Runtime:
         board.fault = reasons.FIRMWARE_ERROR
         board.errors += 1
         gc.collect()  # it may have been a MemoryError
-        board.detail = ("%s: %s" % (type(error).__name__, error))[:_DETAIL_LENGTH]
+        board.detail = _describe(error)
 
     def _close_station(self) -> None:
         station, self._station = self._station, None

@@ -4,15 +4,22 @@ A driver hands raw readings to a sink's `take`. A sink turns them into a count t
 up, or into one of `mppt.inputs`. Only the internal ADC is read in the tick itself.
 """
 
-from mppt.compat import TYPE_CHECKING
+from time import sleep_ms, ticks_diff, ticks_ms
+
+from mppt.compat import TYPE_CHECKING, const
 from mppt.inputs import Inputs
 
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any, Protocol
 
+    from _mpy_shed.time_mp import _TicksMs
+
     class Sink(Protocol):
         def take(self, raw: int) -> None: ...
+
+
+_WARM_UP_MS = const(20)
 
 
 def _load(module: str, name: str) -> "Any":
@@ -22,24 +29,37 @@ def _load(module: str, name: str) -> "Any":
 class Sensors:
     def __init__(self, hardware: dict, port: "Any", inputs: Inputs) -> None:
         self._port = port
-        self._bus = _load("i2c", "Bus")(hardware["i2c"]) if hardware["i2c"] else None
+        self._bus = _load("i2c", "Bus")(hardware["i2c"], port) if hardware["i2c"] else None
         self._chips: dict[int, Any] = {}  # by I²C address
-        self._polls: list[Callable[[int], None]] = []
+        self._polls: list[Callable[[_TicksMs], None]] = []
+        self._warm_up_ms = 0
         self.readers: list[Callable[[], int]] = []  # panel V, panel I, output V
         for spec in hardware["fast"]:
             if spec["driver"] == "adc":
-                self.readers.append(port.Adc(spec).read)
+                read = port.Adc(spec).read
+                if spec.get("lagged"):
+                    read = _load("held", "Lagged")(read).read
+                self.readers.append(read)
             else:
                 held = _load("held", "Held")(spec)
                 self._attach(spec, held)
                 self.readers.append(held.read)
+                self._warm_up_ms = _WARM_UP_MS
         for spec in hardware["slow"]:
             if spec["driver"] == "ds18b20":
                 self._polls.append(_load("ds18b20", "Ds18b20")(spec, inputs).poll)
             else:
                 self._attach(spec, _load("analog", spec["sink"])(spec, inputs))
 
-    def poll(self, now_ms: int) -> None:
+    def warm_up(self) -> None:
+        """Start the first conversions, and wait for those that the first tick needs."""
+        began_ms = ticks_ms()
+        self.poll(began_ms)
+        while ticks_diff(ticks_ms(), began_ms) < self._warm_up_ms:
+            sleep_ms(1)
+            self.poll(ticks_ms())
+
+    def poll(self, now_ms: "_TicksMs") -> None:
         """Give each driver one short turn."""
         for poll in self._polls:
             poll(now_ms)

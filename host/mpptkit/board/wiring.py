@@ -84,6 +84,9 @@ def problems(board: Board) -> Iterator[str]:
 
 
 def cautions(board: Board) -> Iterator[str]:
+    kinds = board.sensors.v_pv.type, board.sensors.i_pv.type
+    if "ads1115" in kinds or (kinds[0] != "adc" and kinds[1] == "adc"):
+        yield "sensors.v_pv and i_pv are sampled at different times, which costs some tracking."
     for use in pin_uses(board):
         if board.chip == "rp2040" and use.pin in _INSIDE_A_PICO:
             yield f"{use.key} is {use.pin}, which a Pico uses itself; other RP2040 boards may not."

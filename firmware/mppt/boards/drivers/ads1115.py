@@ -6,6 +6,8 @@ from mppt.boards.drivers.i2c import FAILED, Bus, signed
 from mppt.compat import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
+    from _mpy_shed.time_mp import _TicksMs
+
     from mppt.boards.sensors import Sink
 
 _RESULT = const(0)
@@ -34,12 +36,12 @@ class Ads1115:
         self._inputs: list[_Input] = []
         self._turn = 0
         self._converting: _Input | None = None
-        self._began_us = 0
+        self._began_us = ticks_us()
 
     def add(self, spec: dict, sink: "Sink") -> None:
         self._inputs.append(_Input(spec, sink))
 
-    def poll(self, now_ms: int) -> None:
+    def poll(self, now_ms: "_TicksMs") -> None:
         if self._converting:
             if 0 <= ticks_diff(ticks_us(), self._began_us) < self._conversion_us:
                 return
@@ -52,14 +54,14 @@ class Ads1115:
                 self._begin(wanted, now_ms)
                 return
 
-    def _begin(self, wanted: _Input, now_ms: int) -> None:
+    def _begin(self, wanted: _Input, now_ms: "_TicksMs") -> None:
         wanted.due_ms = ticks_add(now_ms, wanted.period_ms)
         if self._bus.write(self._address, _CONFIG, wanted.config):
             self._converting, self._began_us = wanted, ticks_us()
         else:
             _retry(wanted, now_ms)
 
-    def _collect(self, done: _Input, now_ms: int) -> None:
+    def _collect(self, done: _Input, now_ms: "_TicksMs") -> None:
         self._converting = None
         # A brown-out resets the configuration, and would leave a result of zero.
         word = FAILED
@@ -71,5 +73,5 @@ class Ads1115:
             done.sink.take(signed(word))
 
 
-def _retry(failed: _Input, now_ms: int) -> None:
+def _retry(failed: _Input, now_ms: "_TicksMs") -> None:
     failed.due_ms = ticks_add(now_ms, min(failed.period_ms, _RETRY_MS))

@@ -9,6 +9,8 @@ from mppt.inputs import IRRADIANCE, MODULE_TEMPERATURE, Inputs
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from _mpy_shed.time_mp import _TicksMs
+
     from mppt.boards.sensors import Sink
 
 
@@ -57,7 +59,7 @@ class SlowAdc:
         self._read = read
         self._sink = sink
 
-    def poll(self, now_ms: int) -> None:
+    def poll(self, now_ms: "_TicksMs") -> None:
         if ticks_diff(now_ms, self._due_ms) >= 0:
             self._due_ms = ticks_add(now_ms, self._period_ms)
             self._sink.take(self._read())

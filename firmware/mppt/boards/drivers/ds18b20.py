@@ -11,6 +11,8 @@ from mppt.inputs import Inputs
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
+    from _mpy_shed.time_mp import _TicksMs
+
 _SKIP_ROM = const(0xCC)
 _CONVERT = const(0x44)
 _READ_SCRATCHPAD = const(0xBE)
@@ -30,7 +32,7 @@ class Ds18b20:
         self._due_ms = ticks_ms()
         self._steps = self._cycle()
 
-    def poll(self, now_ms: int) -> None:
+    def poll(self, now_ms: "_TicksMs") -> None:
         if ticks_diff(now_ms, self._due_ms) >= 0:
             self._due_ms = ticks_add(now_ms, next(self._steps))
 

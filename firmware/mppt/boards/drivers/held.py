@@ -1,8 +1,11 @@
 """Hand a bus sensor's latest reading from the main loop to the tick."""
 
-from mppt.compat import const, micropython
+from mppt.compat import TYPE_CHECKING, const, micropython
 from mppt.fixed import clamp, scale
 from mppt.meter import STALE
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
 
 _LIFE_TICKS = const(25)  # outlasts a garbage collection and a few failed reads
 
@@ -26,3 +29,21 @@ class Held:
             return STALE
         self._left = left - 1
         return self._count
+
+
+class Lagged:
+    """Makes the panel voltage as late as a current that comes over the bus.
+
+    Out of step, the two would show the tracker a false slope, and it would settle off the peak.
+    """
+
+    def __init__(self, read: "Callable[[], int]") -> None:
+        self._read = read
+        self._count = read()
+
+    @micropython.native
+    def read(self) -> int:
+        """The count of one tick ago."""
+        count = self._count
+        self._count = self._read()
+        return count

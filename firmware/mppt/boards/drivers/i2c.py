@@ -2,9 +2,12 @@
 
 from time import sleep_us, ticks_diff, ticks_ms
 
-from machine import I2C, Pin
+from machine import Pin
 
-from mppt.compat import const
+from mppt.compat import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from typing import Any
 
 FAILED = -1
 
@@ -13,19 +16,21 @@ _RECOVERY_MS = const(250)  # between two tries at freeing the bus
 
 
 class Bus:
-    def __init__(self, spec: dict) -> None:
+    def __init__(self, spec: dict, port: "Any") -> None:
         self._spec = spec
+        self._port = port
         self._word = bytearray(2)
         self._command = bytearray(3)
         self._open()
 
     def read(self, address: int, register: int) -> int:
         """The register as an unsigned number, or FAILED."""
+        if not self._is_free():
+            return FAILED
         word = self._word
         try:
             self._i2c.readfrom_mem_into(address, register, word)
         except OSError:
-            self._recover()
             return FAILED
         return word[0] << 8 | word[1]
 
@@ -33,14 +38,17 @@ class Bus:
         command = self._command
         command[0], command[1], command[2] = register, value >> 8, value & 255
         try:
-            return self._i2c.writeto(address, command) == 3
+            return self._is_free() and self._i2c.writeto(address, command) == 3
         except OSError:
-            self._recover()
             return False
 
-    def _recover(self) -> None:
-        if ticks_diff(ticks_ms(), self._opened_ms) // _RECOVERY_MS and not self._sda.value():
+    def _is_free(self) -> bool:
+        """With SDA held low, a transfer would either wait or read zeros as if acknowledged."""
+        if self._sda.value():
+            return True
+        if not 0 <= ticks_diff(ticks_ms(), self._opened_ms) < _RECOVERY_MS:
             self._open()
+        return False
 
     def _open(self) -> None:
         """A chip cut off in mid-byte holds SDA low until it gets the rest of its nine clocks."""
@@ -53,7 +61,7 @@ class Bus:
             for level in (0, 1):
                 scl.value(level)
                 sleep_us(5)
-        self._i2c = I2C(spec["id"], scl=scl, sda=sda, freq=spec["hz"], timeout=_TIMEOUT_US)
+        self._i2c = self._port.open_i2c(spec, scl, sda, _TIMEOUT_US)
         self._opened_ms = ticks_ms()
 
 

@@ -3,12 +3,14 @@
 Current comes from the shunt register: the current register reads zero after a brown-out.
 """
 
-from time import ticks_diff
+from time import ticks_add, ticks_diff, ticks_ms
 
 from mppt.boards.drivers.i2c import FAILED, Bus, signed
 from mppt.compat import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
+    from _mpy_shed.time_mp import _TicksMs
+
     from mppt.boards.sensors import Sink
 
 _CONFIG = const(0)
@@ -16,9 +18,11 @@ _SHUNT = const(1)
 _BUS = const(2)
 _DIE_ID = const(0xFF)
 _INA226_DIE = const(0x226)  # above four bits of revision
+# Neither is the chip's power-on value, so that a brown-out shows.
 _INA226_CONFIG = const(0x424F)  # the mean of 4 × (204 µs + 204 µs): new values every 1.6 ms
-_INA219_CONFIG = const(0x399F)  # 32 V, ±320 mV, 12 bits: new values every 1.1 ms
+_INA219_CONFIG = const(0x3C47)  # 32 V, ±320 mV, 12 bits: new values every 1.1 ms
 _CHECK_MS = const(250)
+_SETTLE_MS = const(4)  # from a new configuration to its first results
 _JUMP = const(1000)  # steps; a larger change is read twice, as the tick may see one value twice
 
 
@@ -30,26 +34,28 @@ class Ina:
         self._sinks: list[tuple[int, Sink]] = []
         self._last = [0, 0, 0]  # by register
         self._sound = False
-        self._checked_ms = 0
+        self._check_due_ms = ticks_ms()
 
     def add(self, spec: dict, sink: "Sink") -> None:
         self._sinks.append((_SHUNT if spec["shunt"] else _BUS, sink))
 
-    def poll(self, now_ms: int) -> None:
-        if not self._sound or ticks_diff(now_ms, self._checked_ms) >= _CHECK_MS:
-            self._checked_ms = now_ms
-            self._sound = self._check()
-            if not self._sound:
-                return
+    def poll(self, now_ms: "_TicksMs") -> None:
+        if ticks_diff(now_ms, self._check_due_ms) >= 0:
+            self._check(now_ms)
         for register, sink in self._sinks:
             raw = self._read(register)
             if raw is not None and abs(raw - self._last[register]) > _JUMP:
+                self._check(now_ms)
                 raw = self._read(register)
             if raw is not None:
                 self._last[register] = raw
                 sink.take(raw)
 
-    def _check(self) -> bool:
+    def _check(self, now_ms: "_TicksMs") -> None:
+        self._sound = self._is_configured()
+        self._check_due_ms = ticks_add(now_ms, _CHECK_MS if self._sound else _SETTLE_MS)
+
+    def _is_configured(self) -> bool:
         """Whether it is the right chip and converts as told. If not, tell it again."""
         bus, address = self._bus, self._address
         wanted = _INA226_CONFIG if self._is_226 else _INA219_CONFIG
@@ -64,7 +70,7 @@ class Ina:
         return found == wanted
 
     def _read(self, register: int) -> "int | None":
-        word = self._bus.read(self._address, register)
+        word = self._bus.read(self._address, register) if self._sound else FAILED
         if word == FAILED:
             return None
         if register == _SHUNT:

@@ -1,0 +1,95 @@
+"""What surrounds a faked ESP32: a clock that only moves when told, pins, chips and the plant.
+
+These modules run under real MicroPython, where they take the place of the built-in ones.
+"""
+
+import struct
+import sys
+
+TICK_US = 2000
+QUEUE_DEPTH = 8  # of the scheduler, which drops what does not fit
+
+now_us = 0
+clock_offset_ms = 0  # added to what `time` tells
+truth = {"v_pv": 37.0, "i_pv": 0.0, "v_out": 53.0}  # follows the plant, if there is one
+levels = {}  # pin: 0 or 1, or the PWM that drives it
+analog = {}  # pin: a function that gives its volts
+i2c_chips = {}  # by address
+one_wire_chips = {}  # by pin
+sda_clocks_needed = 0  # until a chip lets go of SDA
+scl_held_low = False
+watchdog = None
+timer = None
+uart_output = bytearray()
+
+gate_pin = enable_pin = None
+has_plant = False
+_events = []
+_next_tick_us = TICK_US
+_queued = 0
+_in_callback = False
+
+
+class Reset(BaseException):
+    pass
+
+
+def now_ms():
+    return now_us // 1000
+
+
+def duty():
+    level = levels.get(gate_pin, 0)
+    return level * 65535 if isinstance(level, int) else level.duty
+
+
+def enabled():
+    return levels.get(enable_pin, 0)
+
+
+def at(ms, action):
+    """Call `action` from the main loop's first sleep at or after that time."""
+    _events.append((ms, action))
+    _events.sort(key=lambda event: event[0])
+
+
+def press_ctrl_c():
+    raise KeyboardInterrupt
+
+
+def block(us):
+    """Let time pass inside a C call, where soft callbacks can only queue up."""
+    global now_us, _next_tick_us, _queued
+    now_us += us
+    while now_us >= _next_tick_us:
+        _next_tick_us += TICK_US
+        if timer and _queued < QUEUE_DEPTH:
+            _queued += 1
+        if has_plant:
+            sys.stdout.buffer.write(struct.pack("<BHB", 0, duty(), enabled()))
+            readings = struct.unpack("<3f", sys.stdin.buffer.read(12))
+            truth["v_pv"], truth["i_pv"], truth["v_out"] = readings
+    if watchdog and now_us - watchdog.fed_us > watchdog.timeout_ms * 1000:
+        raise Reset("watchdog")
+
+
+def spend(us):
+    """Let time pass, then run the callbacks that are due."""
+    global _queued, _in_callback
+    block(us)
+    while _queued and not _in_callback:
+        _queued -= 1
+        _in_callback = True
+        try:
+            if timer:
+                timer.callback(timer)
+        finally:
+            _in_callback = False
+
+
+def sleep(us):
+    end_us = now_us + us
+    while now_us < end_us:
+        spend(min(end_us, _next_tick_us) - now_us)
+    while _events and _events[0][0] <= now_ms():
+        _events.pop(0)[1]()

@@ -1,0 +1,69 @@
+import pytest
+
+from mpptkit.plant.rigs import load_rig
+
+
+@pytest.fixture
+def model(tmp_path):
+    return load_rig().model.save(tmp_path / "panel.json")
+
+
+def test_a_preset_is_copied_edited_checked_and_built(cli, model, tmp_path):
+    mine = tmp_path / "shed.toml"
+    assert cli("board", "esp32", "-o", mine).status == 0
+    mine.write_text(mine.read_text("utf-8").replace("cells = 16", "cells = 15"), "utf-8")
+    checked = cli("board", mine, "--model", model, "--json").json
+    assert checked["name"] == "shed" and checked["limits"]["absorption_voltage"] == 53.25
+    assert checked["wiring"]["converter.gate_pin"] == "GPIO25"
+    assert "No problems" in cli("board", mine, "--model", model).out
+
+    built = cli("build", model, "--board", mine, "-o", tmp_path / "out", "--json").json
+    assert built["architecture"] == "xtensawin"
+    assert (
+        sum((tmp_path / "out" / name).stat().st_size for name in built["files"]) == built["bytes"]
+    )
+
+
+def test_an_edited_board_file_is_never_overwritten(cli, tmp_path):
+    (tmp_path / "my.toml").write_text("mine")
+    outcome = cli("board", "-o", tmp_path / "my.toml")
+    assert outcome.status == 2 and "exists already" in outcome.err
+    assert (tmp_path / "my.toml").read_text() == "mine"
+
+
+def test_a_panel_too_large_for_the_preset_is_refused_with_the_way_on(cli, tmp_path):
+    string = load_rig().model.array(series=2).save(tmp_path / "two.json")
+    outcome = cli("build", string, "-o", tmp_path / "out", "--json")
+    assert (outcome.status, outcome.out) == (2, "")
+    assert "2 problems" in outcome.err and "mpptkit board pico -o" in outcome.err
+    assert not (tmp_path / "out").exists()
+
+
+def test_build_passes_on_cautions(cli, model, tmp_path):
+    outcome = cli("build", model, "-o", tmp_path / "out")
+    assert outcome.status == 0 and "Wrote" in outcome.out and "below 0 °C" in outcome.err
+
+
+def test_size_takes_its_load_from_options_or_from_a_board(cli, model):
+    assert cli("size", model, "--v-out", 60, "--json").json["duty"] == pytest.approx(0.5)
+    assert cli("size", model, "--board", "pico", "--json").json["inductance"] == 150e-6
+    assert "Peak out of reach below" in cli("size", model, "--resistance", 20).out
+
+
+def test_size_says_what_it_assumes(cli):
+    outcome = cli("size")
+    assert "µH" in outcome.out and "No panel given" in outcome.err and "No load" in outcome.err
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        ["--v-out", 53, "--resistance", 10],
+        ["--module", "Sharp NU-U235F1"],
+        ["--inductance", 1e-4, "--current-ripple", 0.2],
+        ["--frequency", 0],
+    ],
+)
+def test_size_refuses_options_that_clash(cli, model, options):
+    outcome = cli("size", model, *options)
+    assert outcome.status == 2 and outcome.err.splitlines()[-1].startswith("error: ")
