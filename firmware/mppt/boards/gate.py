@@ -14,6 +14,7 @@ class Gate:
         self._pin = Pin(hardware["gate"], Pin.OUT, value=0)
         # Without a duty, the ESP32 would start at 50 %.
         self._pwm = PWM(self._pin, freq=hardware["pwm_hz"], duty_u16=0)
+        self._write_duty = self._pwm.duty_u16  # found once, for speed
 
     @micropython.native
     def drive(self, duty: int, enabled: bool) -> None:
@@ -24,7 +25,7 @@ class Gate:
             self._enabled = enabled
             if self._enable:
                 self._enable.value(enabled)
-        self._pwm.duty_u16(duty)
+        self._write_duty(duty)
 
     def release(self) -> None:
         """Take the pin back from the PWM as a low output, for good."""

@@ -1,5 +1,7 @@
 """What is particular to the RP2040: its ADC, I²C, hard timer and watchdog."""
 
+from array import array
+
 import micropython
 from machine import ADC, I2C, WDT, Pin, Timer, disable_irq, enable_irq, mem32
 
@@ -9,7 +11,7 @@ from mppt.settings import TICK_US
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    def ptr32(address: int) -> list[int]: ...
+    def ptr32(address: object) -> list[int]: ...
 
 
 # Registers, from sections 4.7.6 and 4.9.6 of the RP2040 datasheet.
@@ -25,17 +27,17 @@ _FIRST_ADC_PIN = const(26)
 class Adc:
     def __init__(self, spec: dict) -> None:
         ADC(Pin(spec["pin"]))  # by pin, not by channel, or the pad's pull-down stays on
-        self._command = spec["pin"] - _FIRST_ADC_PIN << 12 | _ENABLE_AND_START
-        self._reads = spec["reads"]
-        self._weight = 16 // spec["reads"]
+        command = spec["pin"] - _FIRST_ADC_PIN << 12 | _ENABLE_AND_START
+        self._setup = array("i", (command, spec["reads"], 16 // spec["reads"]))
 
     @micropython.viper
     def read(self) -> int:
         """A count, from the tick. Calling `read_u16` for every read would not fit in one."""
         # Only constant indices and no unary minus: both have been miscompiled in viper.
         adc = ptr32(_ADC_BASE)
-        command = int(self._command)
-        left = int(self._reads)
+        setup = ptr32(self._setup)
+        command = setup[0]
+        left = setup[1]
         total = 0
         while left:
             adc[_CS] = command
@@ -43,7 +45,7 @@ class Adc:
                 pass
             total += adc[_RESULT]
             left -= 1
-        return total * int(self._weight)
+        return total * setup[2]
 
     def read_between_ticks(self) -> int:
         """A count, from the main loop. A tick would switch the channel in mid-conversion."""

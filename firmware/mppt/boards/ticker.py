@@ -25,7 +25,7 @@ class Ticker:
         self.worst_gap_us = 0  # between the starts of two ticks while switching
         self._controller = controller
         self._gate = gate
-        self._read_v, self._read_i, self._read_out = readers
+        self._parts = controller, gate.drive, readers  # one look-up in the tick, for speed
         self._last_us = ticks_us()
         self._timer: Timer | None = None  # the RP2040 cancels a timer that gets collected
         self._live = False
@@ -39,12 +39,19 @@ class Ticker:
         if self._timer:
             self._timer.deinit()
 
+    def watch(self) -> None:
+        """From the main loop: stop the gate if the ticks, which alone would do so, have ended."""
+        last_us = self._last_us  # before the clock, as a tick may come in between
+        if ticks_diff(ticks_us(), last_us) > _FAR_TOO_LATE_US:
+            self._controller.trip(reasons.TICK_LATE)
+            self._gate.drive(0, False)
+
     @micropython.native
     def _tick(self, _timer: "Timer") -> None:
         if not self._live:
             return
         try:
-            controller = self._controller
+            controller, drive, (read_v, read_i, read_out) = self._parts
             now_us = ticks_us()
             gap_us = ticks_diff(now_us, self._last_us)
             if not 0 <= gap_us < _BUNCHED_US:
@@ -54,8 +61,8 @@ class Ticker:
                         self.worst_gap_us = gap_us
                     if not 0 <= gap_us <= _FAR_TOO_LATE_US:
                         controller.trip(reasons.TICK_LATE)
-                duty = controller.tick(self._read_v(), self._read_i(), self._read_out())
-                self._gate.drive(duty, controller.switching)
+                duty = controller.tick(read_v(), read_i(), read_out())
+                drive(duty, controller.switching)
         except BaseException as error:
             # Ctrl-C can land here too. Left alone, either would end the timer and keep the duty.
             self._live = False

@@ -33,6 +33,7 @@ class Hybrid(Tracker):
         self.lookout = Lookout()
         self.thermometer = Thermometer()
         self.scan = Scan(self.roof_mv)
+        self._scan_tick = self.scan.tick  # found once, for speed
         self.light_q4 = 0  # irradiance by the panel's current, in sixteenths of a W/m²
         self._forecast = Forecast(predictor)
         self._gradient = Gradient()
@@ -72,9 +73,8 @@ class Hybrid(Tracker):
 
     @micropython.native
     def tick(self, v_mv: int, i_ma: int, phase: int) -> int:
-        scan = self.scan
-        if scan.active:
-            self.wanted_mv = wanted_mv = scan.tick(v_mv, i_ma)
+        if self.scan.active:
+            self.wanted_mv = wanted_mv = self._scan_tick(v_mv, i_ma)
             return wanted_mv
         return self.wanted_mv + phase * self._dither_mv
 

@@ -36,8 +36,9 @@ class Scan:
     @micropython.native
     def tick(self, v_mv: int, i_ma: int) -> int:
         power = (v_mv >> 5) * i_ma
-        if power > self._best and i_ma > 0:
-            self._best = power
+        best = self._best
+        if power > best and i_ma > 0:
+            self._best = best = power
             self.best_mv = v_mv
             self.best_ma = i_ma
         self._ticks = ticks = self._ticks + 1
@@ -46,7 +47,7 @@ class Scan:
                 self.most_ma = i_ma
                 if i_ma > self._bound_ma:
                     self._bound_ma = i_ma
-            wanted_mv = self._best // self._bound_ma << 5
+            wanted_mv = best // self._bound_ma << 5
             if wanted_mv < self._floor_mv:
                 wanted_mv = self._floor_mv
             if v_mv > wanted_mv + (wanted_mv >> 4) and ticks < _LONGEST_FALL:
@@ -55,18 +56,19 @@ class Scan:
             self._wanted_mv = v_mv if v_mv > wanted_mv else wanted_mv
 
         wanted_mv = self._wanted_mv
+        roof_mv = self._roof_mv
         step_mv = wanted_mv // 48
         if v_mv < wanted_mv + 2 * step_mv:  # an overshoot says nothing of what lies below it
-            if i_ma * (self._roof_mv >> 5) <= self._best:
+            if i_ma * (roof_mv >> 5) <= best:
                 ticks = _LONGEST
             else:
-                hopeless_mv = self._best // i_ma << 5
+                hopeless_mv = best // i_ma << 5
                 if hopeless_mv > wanted_mv + step_mv:
                     step_mv = hopeless_mv - wanted_mv
                 elif v_mv < wanted_mv - 2 * step_mv:
                     step_mv = 0  # weak light charges the capacitor slowly
         wanted_mv += step_mv
-        if ticks >= _LONGEST or wanted_mv > self._roof_mv:
+        if ticks >= _LONGEST or wanted_mv > roof_mv:
             self.active = False
             return self.best_mv
         self._wanted_mv = wanted_mv
