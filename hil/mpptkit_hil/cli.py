@@ -7,15 +7,18 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mppt import predict, trackers
 from mpptkit.cli import output
-from mpptkit.cli.output import JsonFlag, note, out, print_json, progress
+from mpptkit.cli.output import JsonFlag, note, out, print_json, print_table, progress
 from mpptkit.errors import InputError
 from mpptkit.files import write_atomically
 from mpptkit_hil.uf2 import VARIABLE, find_image
 
 if TYPE_CHECKING:
+    from mpptkit.board import Board
     from mpptkit_hil.runner import Result
     from mpptkit_hil.scenario import Scenario
+    from mpptkit_hil.timing import Timing
 
 _FAILURES = Path("mpptkit-hil-results")
 _STYLES = {"passed": "green", "failed": "red", "error": "red", "skipped": "yellow"}
@@ -23,6 +26,10 @@ _STYLES = {"passed": "green", "failed": "red", "error": "red", "skipped": "yello
 Image = Annotated[
     Path | None,
     typer.Option(help=f"The emulator's MicroPython UF2. Default: {VARIABLE}, then the cache."),
+]
+Wiring = Annotated[
+    str | None,
+    typer.Option("--board", help="With a port: the board file whose gate and enable to hold low."),
 ]
 
 app = typer.Typer(
@@ -51,6 +58,7 @@ def run(
             help=f"Save every trace and plot here. Without it, failures go to {_FAILURES}.",
         ),
     ] = None,
+    board: Wiring = None,
     image: Image = None,
     verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Show every check.")] = False,
     as_json: JsonFlag = False,
@@ -64,7 +72,7 @@ def run(
     if target == "emulator":
         image = find_image(image, download=True)
     results, summaries = [], []
-    with open_target(target, image) as opened:
+    with open_target(target, image, _wiring(board, target)) as opened:
         for scenario in chosen:
             with progress(scenario.name) as on_progress:
                 result = run_scenario(scenario, opened, on_progress)
@@ -90,6 +98,14 @@ def run(
     if junit:
         write_atomically(junit, junit_xml(results))
     raise typer.Exit(0 if passed else 1)
+
+
+def _wiring(board: str | None, target: str) -> "Board | None":
+    from mpptkit.board import load_board
+
+    if board and target in ("simulator", "micropython", "emulator"):
+        raise InputError("--board names a physical board's pins; in a scenario, use board_file.")
+    return load_board(board) if board else None
 
 
 def _load(sources: list[str]) -> list["Scenario"]:
@@ -127,6 +143,61 @@ def _summary(result: "Result", files: list[Path]) -> dict[str, object]:
         "checks": [asdict(check) for check in result.checks],
         "files": files,
     }
+
+
+@app.command()
+def timing(
+    target: Annotated[
+        str, typer.Option(help="emulator, or a board's port (or auto).")
+    ] = "emulator",
+    tracker: Annotated[str, typer.Option(help=", ".join(trackers.NAMES))] = "hybrid",
+    predictor: Annotated[str, typer.Option(help=" or ".join(predict.KINDS))] = "table",
+    board: Wiring = None,
+    image: Image = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Measure the tick, its jitter, the predictors and the free memory."""
+    from mpptkit_hil.timing import time_board, time_emulator
+
+    for given, choices in ((tracker, trackers.NAMES), (predictor, predict.KINDS)):
+        if given not in choices:
+            raise InputError(f"{given!r} is not one of {', '.join(choices)}.")
+    if target in ("simulator", "micropython"):
+        raise InputError(f"{target} runs at this computer's speed: time the emulator or a board.")
+    wiring = _wiring(board, target)
+    with progress("timing") as on_progress:
+        if target == "emulator":
+            found = time_emulator(tracker, predictor, find_image(image, download=True), on_progress)
+        else:
+            found = time_board(target, tracker, predictor, wiring, on_progress)
+    if as_json:
+        print_json(asdict(found))
+    else:
+        _show_timing(found)
+    if target == "emulator":
+        note("Emulated time leaves out flash cache misses: a real Pico can be slower.")
+
+
+def _show_timing(found: "Timing") -> None:
+    spreads = {
+        "Tick, with ADC reads and duty write": found.tick,
+        "Prediction by laws": found.laws,
+        "Prediction by table": found.table,
+        "Floating-point solve": found.floating_point,
+    }
+    rows = [(name, f"{each.mean_us:.0f}", f"{each.worst_us:.0f}") for name, each in spreads.items()]
+    print_table(("", "Mean, µs", "Worst, µs"), rows, found.machine)
+    out.print(f"Jitter: {found.jitter_us:.0f} µs. Allocated in a tick: 0 bytes (heap locked).")
+    if found.processor_load is None:
+        out.print(
+            f"Free heap: {found.heap_free / 1000:.0f} kB, with the core and the agent loaded."
+        )
+        return
+    out.print(f"Free heap: {found.heap_free / 1000:.0f} kB. First duty: {found.start_s:.2f} s.")
+    out.print(
+        f"Processor load: {100 * found.processor_load:.0f} %. "
+        f"Longest wait for a 16 ms window to be served: {found.longest_service_gap_ms:.0f} ms."
+    )
 
 
 @app.command("list")

@@ -76,7 +76,10 @@ def _row_ticks(scenario: Scenario) -> list[int]:
     file, total = scenario.file, _ticks(scenario.duration)
     marks = [each.at or 0 for each in file.expect] + [each.at + each.stall for each in file.event]
     marks += [edge or 0 for each in file.expect for edge in (each.begins, each.ends)]
-    ticks = [np.arange(0, total, math.ceil(total / _MOST_ROWS)), [total, *map(_ticks, marks)]]
+    ticks = [
+        np.arange(0, total, math.ceil(total / _MOST_ROWS)),
+        np.array([total, *map(_ticks, marks)]),
+    ]
     ticks += [_ticks(at) + np.arange(_CLOSE_TICKS) for at in (0, *(each.at for each in file.event))]
     return [tick for tick in np.unique(np.concatenate(ticks)).tolist() if tick <= total]
 

@@ -50,8 +50,8 @@ class _Quiet:
 
 class Chip:
     def __init__(self, flash: bytes, on_serial: Callable[[bytes], None]) -> None:
-        self.mcu: Any = RP2040()
-        mcu = self.mcu
+        mcu: Any = RP2040()
+        self.mcu = mcu
         mcu.logger = _Quiet()
         mcu.load_bootrom(BOOTROM_B1)
         mcu.flash[: len(flash)] = flash
@@ -80,7 +80,7 @@ class Chip:
 
     def run(self, nanoseconds: float) -> None:
         core, clock, fast, arrays = self.mcu.core, self.clock, _fast_path(), self._arrays
-        shared = memoryview(self._shared)
+        shared = self._shared.data
         self._stopped = False
         self._stop_alarm.schedule(nanoseconds)
         while not self._stopped:

@@ -19,8 +19,9 @@ _START = FLASH_SIZE - _BLOCK_SIZE * _BLOCKS
 def _file_system(content: bytes) -> LittleFS:
     context = UserContext(buffsize=len(content))
     context.buffer[:] = content
-    geometry = {"block_size": _BLOCK_SIZE, "block_count": _BLOCKS, "prog_size": 256}
-    return LittleFS(context, mount=False, **geometry)
+    return LittleFS(
+        context, mount=False, block_size=_BLOCK_SIZE, block_count=_BLOCKS, prog_size=256
+    )
 
 
 def make_flash(image: Path, files: Files) -> bytes:

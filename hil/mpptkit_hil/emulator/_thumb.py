@@ -6,6 +6,9 @@ ARMv6-M Architecture Reference Manual, chapter A5. It is one file because numba'
 change only in the file of the function that it is asked for.
 """
 
+# To numba, `int` and `np.int64` are one type.
+# mypy: disable-error-code="return-value, assignment"
+
 from typing import Any
 
 import numpy as np

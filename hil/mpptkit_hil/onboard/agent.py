@@ -4,6 +4,10 @@ A frame is a line: "#", ">" to the board or "<" from it, a sequence number of fo
 digits, the message, and a CRC-32 of eight. To a prompt that has taken over, it is only a comment.
 """
 
+# This is MicroPython: its `time` and `os` differ, and it has no starred displays.
+# mypy: disable-error-code="attr-defined"
+# ruff: noqa: UP031, RUF005
+
 import binascii
 import gc
 import io
@@ -97,6 +101,7 @@ class Agent:
         v_count, i_count, out_count, now_ms, *slow = [int(word) for word in words]
         for at in range(0, len(slow), 2):
             controller.inputs.report(slow[at], slow[at + 1])
+        switched = controller.switching
         self._lock()  # as in a hard interrupt
         try:
             began_us = time.ticks_us()
@@ -105,8 +110,9 @@ class Agent:
         finally:
             self._unlock()
         answer = "%d %d %d" % (duty, controller.switching, took_us)
-        if now_ms >= 0:
-            controller.service(now_ms)
+        served = now_ms >= 0 and controller.service(now_ms)
+        if self._told and not served and controller.switching == switched:
+            return answer
         status = " ".join(
             [controller.state, controller.reason, controller.charger.stage] + controller.notices()
         )

@@ -1,5 +1,8 @@
 """Time parts of the firmware on the board. Each probe takes the image's sections."""
 
+# This is MicroPython: its `time` and `gc` differ, and it has no `typing` to describe stand-ins.
+# mypy: disable-error-code="attr-defined, arg-type, operator"
+
 import gc
 import math
 from time import sleep_ms, ticks_diff, ticks_us

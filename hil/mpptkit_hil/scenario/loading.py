@@ -134,10 +134,10 @@ def _sampled(course: np.ndarray, seconds: np.ndarray) -> np.ndarray:
 def _course(file: ScenarioFile, name: str, usual: list[float]) -> np.ndarray:
     """Rows of time and values. An event cuts short any ramp that is still under way."""
 
-    def row(seconds: float, value: object) -> np.ndarray:
-        if np.size(value) != len(usual):  # type: ignore[arg-type]
+    def row(seconds: float, value: float | list[float] | np.ndarray) -> np.ndarray:
+        if np.size(value) != len(usual):
             raise InputError(f"shade: give {len(usual)} levels, one for each substring.")
-        return np.append(seconds, value)  # type: ignore[arg-type]
+        return np.append(seconds, value)
 
     first = getattr(file.start, name)
     course = np.array([row(0.0, usual if first is None else first)])

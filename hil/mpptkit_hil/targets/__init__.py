@@ -1,13 +1,18 @@
 """The places where a scenario can run."""
 
+import difflib
 import os
 
+from mpptkit.board import Board
+from mpptkit.errors import InputError
 from mpptkit_hil.targets.base import Target
 
 __all__ = ["Target", "open_target"]
 
 
-def open_target(name: str, image: str | os.PathLike[str] | None = None) -> Target:
+def open_target(
+    name: str, image: str | os.PathLike[str] | None = None, wiring: Board | None = None
+) -> Target:
     """`simulator`, `micropython`, `emulator`, or a board's port. Use it in a `with` statement."""
     if name == "simulator":
         from mpptkit_hil.targets.simulator import Simulator
@@ -17,6 +22,8 @@ def open_target(name: str, image: str | os.PathLike[str] | None = None) -> Targe
         from mpptkit_hil.targets.emulator import Emulator
 
         return Emulator(image)
+    if near := difflib.get_close_matches(name, ("simulator", "micropython", "emulator"), 1, 0.75):
+        raise InputError(f"There is no target {name!r}. Did you mean {near[0]}?")
     from mpptkit_hil.targets.lockstep import Interpreter, SerialBoard
 
-    return Interpreter() if name == "micropython" else SerialBoard(name)
+    return Interpreter() if name == "micropython" else SerialBoard(name, wiring)

@@ -3,6 +3,7 @@
 from contextlib import suppress
 
 from mpptkit.board import Board, load_board, preset_names
+from mpptkit.errors import DeviceError
 from mpptkit.image.container import encode, image_sections
 from mpptkit.plant.plant import TICK_S, Plant
 from mpptkit.plant.rigs import Rig
@@ -84,8 +85,7 @@ class Lockstep(Target):
         self.start_agent()
         link = Link(self.channel)
         mpy, flashed, self.machine = link.ask("hello", SET_UP_PATIENCE_S).split(" ", 2)
-        if not int(flashed):
-            self.hold_gate_low(link, board)
+        self.hold_gate_low(link, board, bool(int(flashed)))
         self.architecture = architecture_of(int(mpy))
         for name, content in compile_modules(core_paths(), self.architecture).items():
             link.put(name, content)
@@ -95,7 +95,7 @@ class Lockstep(Target):
     def start_agent(self) -> None:
         raise NotImplementedError
 
-    def hold_gate_low(self, link: Link, board: Board) -> None:
+    def hold_gate_low(self, link: Link, board: Board, flashed: bool) -> None:
         """Only a board has pins."""
 
     def close(self) -> None:
@@ -124,8 +124,10 @@ class SerialBoard(Lockstep):
     kind = "board"
     channel: Port
 
-    def __init__(self, port: str) -> None:
+    def __init__(self, port: str, wiring: Board | None = None) -> None:
+        """`wiring` says which pins are the gate and the enable, if not those of the rig."""
         super().__init__(Port(port))
+        self._wiring = wiring
 
     @property
     def chip(self) -> str:
@@ -137,10 +139,18 @@ class SerialBoard(Lockstep):
 
     def wiring(self, board: Board) -> Board | None:
         """`board` if it is for this chip, or else its preset: another's pins may be unsafe."""
+        if self._wiring and self._wiring.chip != self.chip:
+            raise DeviceError(
+                f"The board file is for an {self._wiring.chip}, "
+                f"but {self.channel.name} is a {self.machine}."
+            )
+        board = self._wiring or board
         presets = (load_board(name) for name in preset_names())
         return next((each for each in (board, *presets) if each.chip == self.chip), None)
 
-    def hold_gate_low(self, link: Link, board: Board) -> None:
-        if wired := self.wiring(board):
+    def hold_gate_low(self, link: Link, board: Board, flashed: bool) -> None:
+        """A flashed board knows its own pins best, and its boot.py has driven them low."""
+        wired = self.wiring(board)
+        if wired and (self._wiring or not flashed):
             pins = (wired.converter.enable_pin, wired.converter.gate_pin)
             link.ask("low " + " ".join(str(pin) for pin in pins if pin is not None))

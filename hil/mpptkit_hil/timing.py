@@ -1,0 +1,170 @@
+"""Measure the tick, the predictors and the memory, on the emulated Pico or on a board."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from mpptkit.board import Board
+from mpptkit.errors import DeviceError
+from mpptkit.image.build import build_files, compile_source
+from mpptkit.image.container import make_image
+from mpptkit.plant.plant import TICK_S, Plant
+from mpptkit.plant.rigs import Rig
+from mpptkit.plant.sky import Sky
+from mpptkit_hil.link.exchange import SET_UP_PATIENCE_S, Link
+from mpptkit_hil.link.modules import compile_modules
+from mpptkit_hil.runner import run_scenario
+from mpptkit_hil.scenario import Scenario, load_scenario
+from mpptkit_hil.targets.base import Target
+from mpptkit_hil.targets.lockstep import LockstepSession, SerialBoard
+
+OnProgress = Callable[[float], object] | None
+
+_HERE = Path(__file__).parent
+_BUSY_FROM_S = 1.3  # once everything has been loaded
+_REPORT_HEAP = b"""
+import gc, machine
+def report(timer):
+    gc.collect()
+    print("\\nfree", gc.mem_free(), "bytes")
+timer = machine.Timer(period=1800, mode=machine.Timer.ONE_SHOT, callback=report)
+"""
+
+
+@dataclass(frozen=True)
+class Spread:
+    mean_us: float
+    worst_us: float
+
+
+@dataclass(frozen=True)
+class Timing:
+    machine: str
+    tick: Spread  # with the ADC reads and the duty write
+    jitter_us: float  # the most that a period differs from 2 ms
+    laws: Spread
+    table: Spread
+    floating_point: Spread
+    heap_free: int  # bytes
+    # Only the emulator runs the whole firmware.
+    start_s: float | None = None
+    processor_load: float | None = None
+    longest_service_gap_ms: float | None = None
+
+
+def _scenario(tracker: str, predictor: str) -> Scenario:
+    scenario = load_scenario(_HERE / "timing.toml")
+    rig = scenario.rig.with_board(control={"tracker": tracker, "predictor": predictor})
+    return replace(scenario, rig=rig)
+
+
+def _exercise(scenario: Scenario, target: Target, on_progress: OnProgress) -> None:
+    result = run_scenario(scenario, target, on_progress)
+    if result.outcome != "passed":
+        raise DeviceError(f"The timing run did not go as it should: {result.message}")
+
+
+def _probe(link: Link, name: str) -> list[int]:
+    return [int(word) for word in link.ask(f"probe {name}", SET_UP_PATIENCE_S).split()]
+
+
+def _time_predictors(link: Link) -> list[Spread]:
+    source = (_HERE / "onboard" / "probes.py").read_text("utf-8")
+    link.put("probes.mpy", compile_source(source, "probes.py", None))
+    figures = _probe(link, "predictors")
+    return [Spread(*figures[at : at + 2]) for at in (0, 2, 4)]
+
+
+class _TimedBoard(SerialBoard):
+    def power_on(self, rig: Rig, sky: Sky, seed: int) -> LockstepSession:
+        self.session = super().power_on(rig, sky, seed)
+        return self.session
+
+
+def time_board(
+    port: str,
+    tracker: str = "hybrid",
+    predictor: str = "table",
+    wiring: Board | None = None,
+    on_progress: OnProgress = None,
+) -> Timing:
+    """The core is timed in lockstep, and the pins on the board's own timer at a duty of 0."""
+    scenario = _scenario(tracker, predictor)
+    with _TimedBoard(port, wiring) as target:
+        _exercise(scenario, target, on_progress)
+        link = target.connect(scenario.rig.board)
+        laws, table, floating_point = _time_predictors(link)
+        (heap_free,) = _probe(link, "memory")
+        board = target.wiring(scenario.rig.board)
+        if board is None:
+            raise DeviceError(f"There is no preset for the {target.chip}: give its --board file.")
+        link.put("image", make_image(board, scenario.rig.model))
+        port_module = "rp2" if board.chip == "rp2040" else "esp32"
+        paths = [f"boards/{name}.py" for name in ("__init__", "gate", "ticker", port_module)]
+        for name, content in compile_modules(paths, target.architecture).items():
+            link.put(name, content)
+        mean_us, worst_us, *periods_us = _probe(link, "pins_and_timer")
+    core_us = target.session.tick_us
+    tick = Spread(float(np.mean(core_us)) + mean_us, max(core_us) + worst_us)
+    jitter_us = max(abs(period - TICK_S * 1e6) for period in periods_us)
+    return Timing(target.machine, tick, jitter_us, laws, table, floating_point, heap_free)
+
+
+def time_emulator(
+    tracker: str = "hybrid",
+    predictor: str = "table",
+    image: str | os.PathLike[str] | None = None,
+    on_progress: OnProgress = None,
+) -> Timing:
+    """The built firmware, watched from outside. A tick is its whole interrupt, entry to return."""
+    from mpptkit_hil.emulator import Pico
+    from mpptkit_hil.targets.emulator import Emulator, EmulatorSession
+
+    ticks: list[tuple[float, ...]] = []
+    feeds_s: list[float] = []
+
+    class Watched(Emulator):
+        def power_on(self, rig: Rig, sky: Sky, seed: int) -> EmulatorSession:
+            self.session = session = super().power_on(rig, sky, seed)
+            pico = session.pico
+            session.wiring.on_tick = lambda *span: ticks.append((*span, pico.chip.asleep_ns / 1e9))
+            # The main loop feeds the watchdog once for each window that it serves.
+            pico.chip.mcu.watchdog.timer.listeners.append(lambda: feeds_s.append(pico.seconds))
+            return session
+
+    scenario, target = _scenario(tracker, predictor), Watched(image)
+    _exercise(scenario, target, on_progress)
+    began_s, ended_s, asleep_s = np.array(ticks).T
+    lengths_us = (ended_s - began_s) * 1e6
+    settled = np.searchsorted(began_s, _BUSY_FROM_S)
+    load = 1 - (asleep_s[-1] - asleep_s[settled]) / (ended_s[-1] - ended_s[settled])
+
+    rig = scenario.rig
+    files = build_files(rig.board, rig.model)
+    pico = Pico(
+        files | {"boot.py": files["boot.py"] + _REPORT_HEAP}, Plant(rig, scenario.sky), image
+    )
+    pico.run_until(lambda: pico.duty() > 0, 2)
+    start_s = pico.seconds
+    pico.write("status\ninfo\n")
+    heap_free = int(pico.expect(b" bytes", 3).split()[-2])
+
+    with Pico(image=image).serving() as url, SerialBoard(url) as board:
+        link = board.connect(rig.board)
+        link.put("image", make_image(rig.board, rig.model))
+        laws, table, floating_point = _time_predictors(link)
+    return Timing(
+        f"emulated {board.machine}",
+        Spread(float(lengths_us.mean()), float(lengths_us.max())),
+        float(abs(np.diff(began_s) - TICK_S).max() * 1e6),
+        laws,
+        table,
+        floating_point,
+        heap_free,
+        start_s,
+        float(load),
+        float(np.diff([each for each in feeds_s if each > _BUSY_FROM_S]).max() * 1000),
+    )
