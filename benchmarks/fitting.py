@@ -89,7 +89,8 @@ def matrices(data: Path) -> None:
 
 def narrow(data: Path) -> None:
     rows = []
-    for matrix in mpert(data):
+    # The last one had no part in choosing the prior.
+    for matrix in [*mpert(data), *read_sources(data / "matrices" / "CS5P-220M.txt")]:
         table = matrix.table
         bright, dim = table[table["irradiance"] >= 600], table[table["irradiance"] <= 200]
         stc = table[(table["irradiance"] == 1000) & (table["temperature"] == 25)].iloc[0]

@@ -1,21 +1,17 @@
 """Published coefficients, ready to use as models."""
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from mpptkit.errors import InputError
 from mpptkit.model import Coverage, Model, Source
-from mpptkit.pv.diode import as_arrays
 from mpptkit.pv.laws import PrintedLaw, PrintedLaws
-
-_CELLS_410M = 36
 
 _PRESETS = {
     "410m": Model(
         name="410M",
         laws=PrintedLaws(
-            cells=_CELLS_410M,
+            cells=36,
             photocurrent=PrintedLaw(0.5381, 0.0006),
             saturation_current=PrintedLaw(2.5e-9, 0.0302, -1.22e-3, -1.71e-6, 3.73e-3, 4.56e-6),
             resistance_series=PrintedLaw(0.0637, 2.84e-3, -1.50e-4, 1.61e-6, -1.61e-4, 2.32e-7),
@@ -44,22 +40,6 @@ def key_points_410m(irradiance: ArrayLike, temperature: ArrayLike) -> pd.DataFra
     One row for each broadcast pair of W/m² and °C. `r_s0` and `r_sh0` are -dV/dI in Ω at open
     and at short circuit. Two slips of Table 2 are mended: Vm,ref is 0.5096 V, and α6 is negative.
     """
-    light, heat = (a.ravel() for a in as_arrays(irradiance=irradiance, temperature=temperature))
-    if (light <= 0).any():
-        raise InputError("The 410M's regressions need an irradiance above 0 W/m².")
-    suns, d_t = light / 1000, heat - 25
-    i_mp = 0.4999 * (1 + 0.0005 * d_t) * suns
-    v_mp = _CELLS_410M * 0.5096 * (1 - 0.00352 * d_t) * (1 + 0.0177 * np.log(suns))
-    return pd.DataFrame(
-        {
-            "irradiance": light,
-            "temperature": heat,
-            "i_sc": 0.5380 * (1 + 0.0006 * d_t) * suns,
-            "v_oc": _CELLS_410M * 0.6295 * (1 - 0.00297 * d_t) * (1 + 0.0634 * np.log(suns)),
-            "i_mp": i_mp,
-            "v_mp": v_mp,
-            "p_mp": i_mp * v_mp,
-            "r_s0": _CELLS_410M * 0.1250 * (1 + 0.000495 * d_t) * suns**-0.5172,
-            "r_sh0": _CELLS_410M * 411.3 * (1 - 0.00305 * d_t) * suns**0.2906,
-        }
-    )
+    from mpptkit.literature import presets  # which itself builds on this package
+
+    return presets.preset("410m-regressions").key_points(irradiance, temperature)
