@@ -17,6 +17,7 @@ class Chip:
     input_only: tuple[int, ...] = ()
     high_at_boot: tuple[int, ...] = ()
     reserved: dict[int, str] = field(default_factory=dict)  # pin: what it is
+    often_taken: dict[int, str] = field(default_factory=dict)  # pin: the board that uses it
 
 
 def _each(what: str, *pins: int) -> dict[int, str]:
@@ -38,6 +39,7 @@ CHIPS = {
         adc_volts=(0.0, 3.3),
         most_reads=48,
         pwm_clock_hz=125e6,
+        often_taken=_each("a Pico", 23, 24, 25, 29),
     ),
     "esp32": Chip(
         title="ESP32",
@@ -51,6 +53,7 @@ CHIPS = {
         adc2_pins=(0, 2, 4, 12, 13, 14, 15, 25, 26, 27),
         input_only=tuple(range(34, 40)),
         high_at_boot=(14,),
+        often_taken=_each("a module with PSRAM (WROVER)", 16, 17),
         reserved=_each(_STRAPPING, 0, 2, 5, 12, 15)
         | _each(_CONSOLE, 1, 3)
         | _each(_FLASH, *range(6, 12)),
@@ -66,6 +69,7 @@ CHIPS = {
         pwm_clock_hz=80e6,
         adc2_pins=tuple(range(11, 21)),
         high_at_boot=(18, 39),
+        often_taken=_each("a module with octal PSRAM", *range(33, 38)),
         reserved=_each(_STRAPPING, 0, 3, 45, 46)
         | _each(_CONSOLE, 43, 44)
         | _each(_USB, 19, 20)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from mpptkit.board.chemistry import CHEMISTRIES
-from mpptkit.board.ranges import MOST_AMPERES
+from mpptkit.board.ranges import MOST_AMPERES, readable_reverse_amperes
 from mpptkit.board.schema import Battery, Board, Resistor
 
 Rung = tuple[str, float]
@@ -25,6 +25,19 @@ def setpoint_key(board: Board) -> str:
     if isinstance(board.load, Battery):
         return "load.absorption_voltage"
     return "load.max_voltage" if isinstance(board.load, Resistor) else "load.voltage"
+
+
+def describe_load(board: Board) -> str:
+    load, volts = board.load, in_units(board)["v_out_limit"]
+    if isinstance(load, Battery):
+        return f"a battery of {load.cells} {load.chemistry} cells, to be charged to {volts:g} V"
+    if isinstance(load, Resistor):
+        return f"a resistor that stands {volts:g} V"
+    return f"one that takes {volts:g} V"
+
+
+def sees_reverse_current(board: Board) -> bool:
+    return in_units(board)["i_reverse"] < _TRIP_SHARE * readable_reverse_amperes(board)
 
 
 def problems(board: Board) -> Iterator[str]:
@@ -52,9 +65,22 @@ def problems(board: Board) -> Iterator[str]:
     for key in ("output_current", "reverse_current_trip"):
         if not 0.001 <= (getattr(limits, key) or 1) <= MOST_AMPERES:
             yield f"limits.{key} must be from 0.001 to {MOST_AMPERES:g} A."
+    if limits.reverse_current_trip and not sees_reverse_current(board):
+        yield f"{_reverse_unseen(board)}."
+
+
+def _reverse_unseen(board: Board) -> str:
+    trip = ("limits.reverse_current_trip", in_units(board)["i_reverse"])
+    return (
+        f"{_said(board, trip, 'A')} is never seen, as sensors.i_pv shows at most "
+        f"{readable_reverse_amperes(board):.2g} A backwards; lower it, or offset the amplifier more"
+    )
 
 
 def cautions(board: Board) -> Iterator[str]:
+    # With no offset at all, the sensor was never meant to show it.
+    if board.sensors.i_pv.zero and not sees_reverse_current(board):
+        yield f"{_reverse_unseen(board)}."
     load, sensor = board.load, board.sensors.battery_temperature
     if not isinstance(load, Battery):
         if sensor:

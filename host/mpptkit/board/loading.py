@@ -1,11 +1,13 @@
 """Find, read and check a board file."""
 
 import os
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
+from mpptkit.board import stand_ins
 from mpptkit.board.checks import find_problems, refusal
 from mpptkit.board.misfits import describe, path_of
 from mpptkit.board.schema import FORMAT, Board
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from mpptkit.model import Model
 
 _PRESETS = Path(__file__).with_name("presets")
+_CHOICES = ("format", "chip", "tracker", "predictor", "type", "chemistry", "side", "reads")
 
 
 def preset_names() -> list[str]:
@@ -28,10 +31,14 @@ def board_path(name_or_path: str | os.PathLike[str]) -> Path:
         return _PRESETS / f"{name_or_path}.toml"
     path = Path(name_or_path)
     if not path.suffix and not os.path.exists(path):
+        name = os.fspath(name_or_path)
+        variant = " For an S3 or C3, edit a copy: `mpptkit board esp32 -o my.toml`."
         raise InputError(
-            f"There is no board named {os.fspath(name_or_path)!r}; "
-            f"give {' or '.join(preset_names())}, or the path of a board file."
+            f"There is no board named {name!r}; give {' or '.join(preset_names())}, "
+            f"or the path of a board file.{variant if name.lower().endswith(('s3', 'c3')) else ''}"
         )
+    if path.suffix.lower() == ".json":
+        raise InputError(f"{path}: is JSON, as a model is, but a board file (TOML) belongs here.")
     return path
 
 
@@ -43,7 +50,7 @@ def load_board(
     Otherwise an InputError lists every problem.
     """
     path = board_path(name_or_path)
-    document = {"name": path.stem[:60]} | read_toml(path)
+    document = {"name": path.stem[:60]} | _plainly(read_toml(path))
     version = document.get("format")
     if isinstance(version, int) and version > FORMAT:
         raise InputError(
@@ -52,30 +59,45 @@ def load_board(
         )
     if not document.keys() & {"chip", "converter", "sensors", "load"}:
         raise InputError(f"{path}: is not a board file; start one with `mpptkit board -o FILE`.")
-    board, problems = _validate(document)
-    if board:
-        problems += find_problems(board, model)
+    board, problems = _examine(document, model)
     if board and not problems:
         return board
     if path.parent != _PRESETS:
         raise refusal(str(path), problems)
-    advice = f"Describe your own converter: `mpptkit board {path.stem} -o my.toml`, then --board."
+    advice = (
+        f"Describe your own converter: run `mpptkit board {path.stem} -o my.toml`, edit that file, "
+        "and give --board my.toml."
+    )
     raise refusal(f"board {path.stem}", problems, advice)
 
 
-def _validate(document: dict[str, Any]) -> tuple[Board | None, list[str]]:
-    """The misfits, and the board that remains without them, so that it can be checked too."""
+def _plainly(table: dict[str, Any], depth: int = 0) -> dict[str, Any]:
+    """A choice may be typed in any case, and a number in quotes."""
+    plain = dict(table)
+    for key, value in table.items():
+        if isinstance(value, dict) and depth < 2:
+            plain[key] = _plainly(value, depth + 1)
+        elif isinstance(value, str) and key in _CHOICES:
+            text = value.strip().lower()
+            text = text.replace("-", "") if key == "chip" else text
+            plain[key] = int(text) if re.fullmatch("[0-9]{1,4}", text) else text
+    return plain
+
+
+def _examine(document: dict[str, Any], model: "Model | None") -> tuple[Board | None, list[str]]:
+    """The board if the file fits the schema, and every problem either way."""
     try:
-        return Board.model_validate(document), []
+        board = Board.model_validate(document)
     except ValidationError as error:
         misfits = error.errors()
+    else:
+        return board, find_problems(board, model)
     problems = [describe(misfit, document) for misfit in misfits]
-    for *tables, key in [path_of(misfit, document) for misfit in misfits]:
-        table = document
-        for name in tables:
-            table = table[name]
-        table.pop(key, None)
-    try:
-        return Board.model_validate(document), problems
-    except ValidationError:
-        return None, problems
+    gaps: list[list[str]] = []
+    unknown: list[list[str]] = []
+    for misfit in misfits:
+        (unknown if misfit["type"] == "extra_forbidden" else gaps).append(path_of(misfit, document))
+    if boards := stand_ins.filled(document, gaps, unknown):
+        first, second = (find_problems(board, model) for board in boards)
+        problems += [text for text in first if text in second]
+    return None, problems

@@ -65,6 +65,8 @@ def describe(error: ErrorDetails, document: dict[str, Any]) -> str:
 def _shown(value: object) -> str:
     if isinstance(value, int) and abs(value) > 1e30:
         return "huge"
+    if isinstance(value, dict | list):
+        return "a table" if isinstance(value, dict) else "a list"
     text = str(value).lower() if isinstance(value, bool) else repr(value)
     return text if len(text) <= 40 else text[:37] + "..."
 

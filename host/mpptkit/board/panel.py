@@ -29,10 +29,12 @@ def problems(board: Board, model: "Model") -> Iterator[str]:
     found, sensors, load = in_units(board), board.sensors, board.load
     cold_v, cold = _cold_voc(board, model)
     if cold_v > _START_SHARE * found["v_pv_max"]:
-        key, volts = "limits.panel_voltage_trip", board.limits.panel_voltage_trip
+        key, volts, cure = "limits.panel_voltage_trip", board.limits.panel_voltage_trip, "it needs"
         if volts is None or sensors.v_pv.full_scale < cold_v:
+            # Raising the number alone would pass this check, and make every reading wrong.
             key, volts = "sensors.v_pv.full_scale", sensors.v_pv.full_scale
-        yield f"{key} is {volts:g} V, too low for {cold}; it needs {1.07 * cold_v:.1f} V."
+            cure = "the circuit needs a divider that measures up to"
+        yield f"{key} is {volts:g} V, too low for {cold}; {cure} {1.07 * cold_v:.1f} V or more."
     current = sensors.i_pv
     if isinstance(current, InaCurrent) and current.side == "high" and cold_v > current.input_volts:
         yield (

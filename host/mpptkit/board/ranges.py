@@ -29,6 +29,13 @@ def readable_volts(board: Board, sensor: LightSensor | Ntc) -> tuple[float, floa
     return low, 0.995 * high
 
 
+def readable_reverse_amperes(board: Board) -> float:
+    """The largest current back into the panel that the current sensor can show."""
+    sensor, (low, high) = board.sensors.i_pv, CHIPS[board.chip].adc_volts
+    blind = low / high if isinstance(sensor, AdcChannel) else 0.0
+    return max(sensor.zero - blind, 0.0) * sensor.full_scale / (1 - sensor.zero)
+
+
 def problems(board: Board) -> Iterator[str]:
     yield from _fast_channels(board)
     yield from _internal_adc(board)

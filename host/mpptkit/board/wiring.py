@@ -16,7 +16,6 @@ from mpptkit.board.sensors import (
 )
 
 _RP2040_TX_PINS = (0, 4, 8, 12, 16, 20)  # each with its RX on the next pin
-_INSIDE_A_PICO = (23, 24, 25, 29)
 
 
 class PinUse(NamedTuple):
@@ -69,7 +68,7 @@ def problems(board: Board) -> Iterator[str]:
     for use in pin_uses(board):
         keys_by_pin[use.pin].append(use.key)
         if cause := _unfit(chip, use):
-            yield f"{use.key} is {use.pin}, {cause}."
+            yield f"{use.key} is {use.pin}, {cause}; {_alternatives(board, use)}."
     for pin, keys in keys_by_pin.items():
         if len(keys) > 1:
             yield f"pin {pin} is used twice, by {' and '.join(keys)}."
@@ -88,27 +87,33 @@ def cautions(board: Board) -> Iterator[str]:
     if "ads1115" in kinds or (kinds[0] != "adc" and kinds[1] == "adc"):
         yield "sensors.v_pv and i_pv are sampled at different times, which costs some tracking."
     for use in pin_uses(board):
-        if board.chip == "rp2040" and use.pin in _INSIDE_A_PICO:
-            yield f"{use.key} is {use.pin}, which a Pico uses itself; other RP2040 boards may not."
-        if board.chip == "esp32" and use.pin in (16, 17):
-            yield f"{use.key} is {use.pin}, which modules with PSRAM (WROVER) use themselves."
+        if user := CHIPS[board.chip].often_taken.get(use.pin):
+            yield f"{use.key} is {use.pin}, which {user} uses itself; other boards may not."
 
 
 def _unfit(chip: Chip, use: PinUse) -> str:
     if use.pin not in chip.pins:
-        return f"but the {chip.title} has no such pin; give the GPIO number"
+        return f"but the {chip.title} has no such pin among its GPIO numbers"
     if use.kind == "analog" and use.pin not in chip.adc_pins:
-        free = _listed(pin for pin in chip.adc_pins if pin not in chip.reserved)
         if use.pin in chip.adc2_pins:
-            return f"which is on ADC2, whose reads can fail unnoticed; use an ADC1 pin ({free})"
-        return f"which has no ADC; use one of {free}"
+            return "which is on ADC2, whose reads can fail unnoticed"
+        return "which has no ADC"
     if use.pin in chip.reserved:
-        return f"which is {chip.reserved[use.pin]}; choose another"
+        return f"which is {chip.reserved[use.pin]}"
     if use.kind in ("power", "output") and use.pin in chip.input_only:
-        return "which is input-only; choose another"
+        return "which is input-only"
     if use.kind == "power" and use.pin in chip.high_at_boot:
-        return "which can go high during boot and turn the switch on; choose another"
+        return "which can go high during boot and turn the switch on"
     return ""
+
+
+def _alternatives(board: Board, use: PinUse) -> str:
+    chip, taken = CHIPS[board.chip], {other.pin for other in pin_uses(board)}
+    fit = [pin for pin in sorted(chip.pins) if not _unfit(chip, use._replace(pin=pin))]
+    free = [pin for pin in fit if pin not in taken and pin not in chip.often_taken]
+    # Leave the few ADC pins to the sensors.
+    free.sort(key=lambda pin: pin in chip.adc_pins)
+    return f"free pins include {_listed(free[:6])}" if free else "no pin that would do is free"
 
 
 def _listed(pins: Iterable[int]) -> str:

@@ -40,6 +40,18 @@ def test_voltages_and_current_read_true(on_esp32, kind, amperes):
     )
 
 
+@pytest.mark.parametrize("kind", FAST)
+def test_a_reverse_current_reads_past_its_trip(on_esp32, kind):
+    def script(bench):
+        bench.truth["i_pv"] = -5
+        bench.look(100)
+        bench.run(101)
+        bench.seen["trip"] = bench.sections["settings"]["i_reverse_ma"] / 1000
+
+    seen = on_esp32(script, sensors=FAST[kind])
+    assert seen[100]["readings"][1] < -seen["trip"] and seen[100]["reason"] == "reverse-current"
+
+
 def test_the_ina219s_bus_voltage_leaves_out_its_flag_bits(on_esp32):
     def script(bench):
         bench.truth["v_pv"] = 12.34

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from mpptkit import InputError
@@ -91,6 +93,8 @@ def test_each_esp32_variant_has_its_own_pins(sharp):
         ("pico", {"limits": {"output_voltage_trip": 62}}, "that 16 lifepo4 cells stand"),
         ("pico", {"limits": {"heatsink_derate": 95}}, "must be below heatsink_stop"),
         ("pico", {"limits": {"output_current": 500}}, "to 131 A"),
+        ("pico", {"limits": {"reverse_current_trip": 0.5}}, "at most 0 A backwards"),
+        ("esp32", {"limits": {"reverse_current_trip": 1}}, "at most 0.87 A backwards"),
         ("pico", {"load": {"float_voltage": 57}}, "must not be above"),
         ("pico", {"load": {"recharge_voltage": 55}}, "recharge_voltage (55 V) must be below"),
         ("pico", {"load": {"absorption_voltage": 3.55}}, "the voltage of the whole battery"),
@@ -102,6 +106,18 @@ def test_one_mistake_gives_one_problem(sharp, preset, change, words):
     problems = find_problems(load_board(preset).changed(**change), sharp)
     assert words in problems[0]
     assert len(problems) == 1 or "whole battery" in words
+
+
+@pytest.mark.parametrize("chip", ["esp32s3", "esp32c3"])
+def test_taking_the_pins_that_the_refusal_offers_ports_the_preset_to_another_chip(sharp, chip):
+    board = load_board("esp32").changed(chip=chip, vedirect=None)
+    for _ in range(7):
+        if problems := find_problems(board, sharp):
+            change = int(re.search(r"free pins include (\d+)", problems[-1])[1])
+            for key in reversed(problems[-1].split()[0].split(".")):
+                change = {key: change}
+            board = board.changed(**change)
+    assert find_problems(board, sharp) == []
 
 
 def test_two_kinds_of_chip_cannot_share_an_address():
@@ -121,6 +137,7 @@ def test_a_mild_climate_needs_no_disconnect(sharp):
         ({}, "below 0 °C"),
         ({"limits": {"panel_current": 5}}, "held down to 5 A"),
         ({"sensors": {"i_pv": {"full_scale": 100}}}, "under a tenth"),
+        ({"sensors": {"i_pv": {"zero": 0.02}}}, "(0.6 A by default) is never seen"),
         ({"load": {"capacity": 2}}, "fast for 2 Ah"),
         ({"load": {"cells": 12}}, "cannot be held at 40.5 V"),
         ({"converter": {"max_duty": 0.5}}, "At 70 °C"),

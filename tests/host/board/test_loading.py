@@ -53,6 +53,37 @@ def test_typing_wiring_limit_and_panel_problems_come_in_one_list(refusal):
 
 
 @pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ('chip = "rp2040"', ""),
+        ("gate_pin = 15", ""),
+        ("enable_pin = 14", 'enable_pin = "GP14"'),
+        ("disconnect = true", 'disconnect = "maybe"'),
+        ("inductance = 150e-6", "inductance = 150"),
+        ("sda_pin = 4", "sda_pin = -4"),
+        ("[i2c]", "[[i2c]]"),
+        ("full_scale = 66", 'full_scale = "66 V"'),
+        ("reads = 4", 'type = "ina260"'),
+        ("input = 1", "input = 7"),
+        ('type = "battery"', ""),
+        ("cells = 16", ""),
+        ('"lifepo4"', '"lipo"'),
+    ],
+)
+def test_a_key_that_cannot_be_read_hides_no_other_problem_and_invents_none(refusal, old, new):
+    message = refusal((old, new), ("pin = 27", "pin = 26"), ("full_scale = 50", "full_scale = 30"))
+    assert "has 3 problems" in message and "used twice" in message and "Voc" in message
+
+
+def test_choices_may_be_typed_in_any_case_and_numbers_in_quotes(tmp_path):
+    text = PICO.replace("format = 1", 'format = "1"').replace("reads = 8", 'reads = "8"')
+    for word in ("rp2040", "hybrid", "ntc", "battery", "lifepo4"):
+        text = text.replace(f'"{word}"', f'"{word.upper()} "')
+    (tmp_path / "my.toml").write_text(text, "utf-8")
+    assert load_board(tmp_path / "my.toml") == load_board("pico")
+
+
+@pytest.mark.parametrize(
     ("old", "new", "words"),
     [
         ("format = 1", "format = 2", "format 2, and this mpptkit reads up to format 1"),
@@ -71,6 +102,7 @@ def test_typing_wiring_limit_and_panel_problems_come_in_one_list(refusal):
         ("cells = 16", "cells = 16.5", "load.cells is 16.5"),
         ("[load]", "[[load]]", "must be a table"),
         ("[load]", "[load", "line"),
+        pytest.param("cells = 16", "cells" + ".a" * 2000 + " = 1", "is a table", id="deep"),
     ],
 )
 def test_a_misfit_is_named_in_the_files_own_words(refusal, old, new, words):
@@ -81,6 +113,8 @@ def test_what_is_no_board_file_is_refused(tmp_path):
     (tmp_path / "panel.toml").write_text("v_oc = 37.0")
     for name, words in [
         ("pcio", "no board named 'pcio'; give esp32 or pico"),
+        ("esp32-s3", "For an S3 or C3, edit a copy"),
+        ("panel.json", "is JSON, as a model is"),
         (tmp_path / "panel.toml", "is not a board file"),
         (tmp_path / "none.toml", "none.toml"),
         (tmp_path, str(tmp_path)),

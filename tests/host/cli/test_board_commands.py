@@ -36,12 +36,19 @@ def test_a_panel_too_large_for_the_preset_is_refused_with_the_way_on(cli, tmp_pa
     outcome = cli("build", string, "-o", tmp_path / "out", "--json")
     assert (outcome.status, outcome.out) == (2, "")
     assert "2 problems" in outcome.err and "mpptkit board pico -o" in outcome.err
-    assert not (tmp_path / "out").exists()
+    assert "needs a divider" in outcome.err and not (tmp_path / "out").exists()
 
 
 def test_build_passes_on_cautions(cli, model, tmp_path):
     outcome = cli("build", model, "-o", tmp_path / "out")
     assert outcome.status == 0 and "Wrote" in outcome.out and "below 0 °C" in outcome.err
+    assert "16 lifepo4 cells, to be charged to 56.8 V" in outcome.out
+
+
+def test_board_shows_what_the_circuit_must_give_and_only_limits_that_it_can_see(cli):
+    pico, esp32 = cli("board", "pico").out, cli("board", "esp32").out
+    assert "3.3 V at 66 V" in pico and "reverse_current_trip" not in pico
+    assert "2.45 V at 66 V" in esp32 and "reverse_current_trip" in esp32
 
 
 def test_size_takes_its_load_from_options_or_from_a_board(cli, model):

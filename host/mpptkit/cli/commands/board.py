@@ -66,7 +66,9 @@ def board(
         facts = {"name": found.name, "chip": found.chip, "wiring": wiring, "limits": values}
         print_json(facts | {"cautions": cautions})
         return
-    print_table(("Wiring", ""), wiring.items(), f"{found.name} ({found.chip})")
+    scales = _scales(found)
+    rows = [(key, place, scales.get(key.removesuffix(".pin"), "")) for key, place in wiring.items()]
+    print_table(("Wiring", "", "The circuit must give"), rows, f"{found.name} ({found.chip})")
     print_table(("Limits", ""), [(key, f"{value:g} {unit}") for key, value, unit in limits])
     out.print(f"No problems with {model.name}." if model else "No problems; --model checks more.")
 
@@ -91,10 +93,27 @@ def _wiring(found: "Board") -> dict[str, str]:
     return pins | {use.key: f"{use.chip} {use.address:#x} {use.input}" for use in bus_uses(found)}
 
 
+def _scales(found: "Board") -> dict[str, str]:
+    """What each divider or amplifier has to do, if the file is to be true of it."""
+    from mpptkit.board.chips import CHIPS
+    from mpptkit.board.sensors import AdcChannel, Ads1115Channel
+
+    scales = {}
+    for name, channel in found.sensors.fast().items():
+        if isinstance(channel, AdcChannel | Ads1115Channel):
+            top = getattr(channel, "full_scale_volts", CHIPS[found.chip].adc_volts[1])
+            unit = "A" if name == "i_pv" else "V"
+            zero = f", {channel.zero * top:.3g} V at 0" if channel.zero else ""
+            scales[f"sensors.{name}"] = f"{top:g} V at {channel.full_scale:g} {unit}{zero}"
+    return scales
+
+
 def _limits(found: "Board") -> list[tuple[str, float, str]]:
-    from mpptkit.board.limits import in_units, setpoint_key
+    from mpptkit.board.limits import in_units, sees_reverse_current, setpoint_key
 
     values, setpoint = in_units(found), setpoint_key(found).removeprefix("load.")
+    if not sees_reverse_current(found):
+        del values["i_reverse"]
     return [
         (key or setpoint, values[core], unit) for core, key, unit in _LIMITS if values.get(core)
     ]

@@ -25,6 +25,7 @@ def build(
     """Compile the firmware, a model and a board file into a folder to copy to the board."""
     from mpptkit.board import find_cautions, load_board
     from mpptkit.board.chips import CHIPS
+    from mpptkit.board.limits import describe_load
     from mpptkit.image.build import build as build_folder
     from mpptkit.model import load
 
@@ -40,3 +41,4 @@ def build(
         return
     out.print(f"Wrote {len(files)} files ({size / 1000:.0f} kB) to {output}.")
     out.print(f"They run {model.name} on {board.name} ({chip.title}, MicroPython 1.26 or later).")
+    out.print(f"The load must be {describe_load(board)}.")
