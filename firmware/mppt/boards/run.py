@@ -105,6 +105,8 @@ class _Runtime:
                 board.feed_watchdog()
                 if ticks_diff(now_ms, started_ms) > _FORGIVE_MS:
                     started_ms, self._wait_ms = now_ms, _FIRST_WAIT_MS
+            else:
+                ticker.watch()
             if station:
                 station.poll(now_ms)
             sleep_ms(1)
@@ -133,7 +135,10 @@ class _Runtime:
         board.fault = reasons.FIRMWARE_ERROR
         board.errors += 1
         gc.collect()  # it may have been a MemoryError
-        board.detail = _describe(error)
+        try:
+            board.detail = _describe(error)
+        except Exception:  # to fail here would end the restarts
+            board.detail = type(error).__name__
 
     def _close_station(self) -> None:
         station, self._station = self._station, None

@@ -2,20 +2,27 @@
 
 import select
 import sys
+from time import ticks_diff, ticks_ms
 
 from machine import UART, Pin
 
 from mppt.compat import const
 
 _CONSOLE_BYTES = const(32)  # a call; about 2 ms of work
+_BLOCKED_MS = const(100)
 _UART_BYTES = const(512)
 
 
 class Console:
-    """Goes byte by byte: a poll promises room for one, and a full USB buffer blocks for 500 ms."""
+    """Goes byte by byte: a poll promises room for one, and a full USB buffer blocks for 500 ms.
+
+    The ESP32's poll promises room even when there is none. So once a byte has blocked, output is
+    dropped until the host is heard from again.
+    """
 
     def __init__(self) -> None:
         self._byte = bytearray(1)
+        self._unheard = False
         self._source, self._sink = sys.stdin.buffer, sys.stdout.buffer
         self._readable, self._writable = select.poll(), select.poll()
         self._readable.register(sys.stdin, select.POLLIN)
@@ -25,6 +32,7 @@ class Console:
         """Take what has arrived. Returns how many bytes that was."""
         byte, count = self._byte, 0
         while count < len(buffer) and _ready(self._readable) and self._source.readinto(byte):
+            self._unheard = False
             buffer[count] = byte[0]
             count += 1
         return count
@@ -32,11 +40,13 @@ class Console:
     def write(self, data: "bytes | bytearray | memoryview") -> int:
         """Send what fits now. Returns how many bytes that was."""
         byte, count, most = self._byte, 0, min(len(data), _CONSOLE_BYTES)
-        while count < most and _ready(self._writable):
+        began_ms = ticks_ms()
+        while count < most and not self._unheard and _ready(self._writable):
             byte[0] = data[count]
             self._sink.write(byte)
             count += 1
-        return count
+            self._unheard = ticks_diff(ticks_ms(), began_ms) > _BLOCKED_MS
+        return len(data) if self._unheard else count
 
 
 def _ready(poller: "select.poll") -> bool:

@@ -155,13 +155,71 @@ def test_a_hung_loop_loses_the_gate_first_and_then_meets_the_watchdog(on_esp32, 
     assert seen["end"]["how"] == "Reset" and seen["end"]["ms"] <= 1310
 
 
-def test_a_live_loop_does_not_feed_the_watchdog_once_the_ticks_have_died(on_esp32):
+def test_once_the_ticks_have_died_the_loop_stops_the_gate_and_starves_the_watchdog(on_esp32, plant):
     def script(bench):
         bench.at(300, lambda: bench.world.timer.deinit())
+        bench.look(299, 330)
         bench.run(5000)
 
-    end = on_esp32(script)["end"]
-    assert end["how"] == "Reset" and end["ms"] <= 1310
+    seen = on_esp32(script, plant)
+    assert is_running(seen[299]) and is_off(seen[330])
+    assert seen["end"]["how"] == "Reset" and seen["end"]["ms"] <= 1310
+
+
+def test_an_error_that_cannot_be_described_is_still_followed_by_a_restart(on_esp32, plant):
+    def script(bench):
+        def fail(*_):
+            raise MemoryError
+
+        def run_out_of_memory():
+            from mppt.boards import run
+
+            run._describe = bench.controller.service = fail
+
+        bench.at(300, run_out_of_memory)
+        bench.look(310, 2700)
+        bench.run(2701)
+
+    seen = on_esp32(script, plant)
+    assert is_off(seen[310]) and seen[310]["detail"] == "MemoryError"
+    assert is_running(seen[2700])
+
+
+def test_a_usb_host_that_stops_reading_blocks_one_byte_and_no_more(on_esp32):
+    def script(bench):
+        class FullUsb:
+            writes = 0
+
+            def write(self, data):
+                self.writes += 1
+                for _ in range(500):
+                    bench.world.spend(1000)
+
+            def readinto(self, buffer):
+                return 1
+
+            def ipoll(self, timeout):
+                return [self]
+
+        def talk():
+            console = bench.board.console
+            console._sink = usb
+            console.write(b"a long reply" * 20)
+
+        def hear():
+            bench.seen["unheard"] = usb.writes
+            console = bench.board.console
+            console._source = console._readable = usb
+            console.readinto(bytearray(1))
+
+        usb = FullUsb()
+        bench.on_poll = talk
+        bench.at(2000, hear)
+        bench.run(3000)
+        bench.seen["heard"] = usb.writes
+
+    seen = on_esp32(script)
+    assert (seen["unheard"], seen["heard"], seen["end"]["how"]) == (1, 2, "returned")
 
 
 def test_a_long_flash_write_happens_with_the_gate_low_and_costs_no_back_off(on_esp32, plant):
