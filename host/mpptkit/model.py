@@ -21,6 +21,7 @@ VERSION = 1
 
 _LARGEST_FILE_BYTES = 16_000_000
 _LARGEST_COUNT = 10_000
+_BRIGHTEST_WM2, _HOTTEST_C = 1e5, 200.0  # past these a figure is in another unit, or swapped
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ class Model:
     laws: CorrelatedLaws | PrintedLaws
     source: Source
     coverage: Coverage
-    errors: dict[str, float] = field(default_factory=dict)  # RMS relative, by key point
+    errors: dict[str, float] = field(default_factory=dict, hash=False)  # RMS relative, by key point
     notes: tuple[str, ...] = ()  # what was assumed, in sentences
     dropped: tuple[Dropped, ...] = ()
     series: int = 1
@@ -90,6 +91,11 @@ class Model:
             raise InputError("Irradiance and temperature must be finite.")
         if (heat <= -diode.ZERO_CELSIUS_K).any():
             raise InputError(f"A temperature of {np.nanmin(heat):g} °C is below absolute zero.")
+        if (wild := (light > _BRIGHTEST_WM2) | (heat > _HOTTEST_C)).any():
+            raise InputError(
+                f"No panel works at {light[wild][0]:g} W/m² and {heat[wild][0]:g} °C; give "
+                "W/m² first, then °C, not kelvin."
+            )
         module = self.laws.parameters(np.maximum(light, 0), heat)
         return module.array(self.series, self.parallel)
 
@@ -119,7 +125,7 @@ class Model:
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write the model file. An existing file is replaced in one step."""
-        return write_atomically(path, json.dumps(self.to_dict(), indent=2) + "\n")
+        return write_atomically(_checked_path(path), json.dumps(self.to_dict(), indent=2) + "\n")
 
 
 def checked_count(name: str, value: Any) -> int:
@@ -166,10 +172,16 @@ def load(path: str | os.PathLike[str]) -> Model:
     return model
 
 
+def _checked_path(path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path) or not str(path):
+        raise InputError(f"{path!r} is not the name of a file.")
+    return Path(os.path.expanduser(path))
+
+
 def _read_document(path: str | os.PathLike[str]) -> dict[str, Any]:
     advice = "make one with `mpptkit fit SOURCE -o MODEL`"
     try:
-        with Path(path).open("rb") as file:
+        with _checked_path(path).open("rb") as file:
             raw = file.read(_LARGEST_FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror or error}).") from None

@@ -77,3 +77,27 @@ def test_power_rises_from_darkness_to_past_the_range(sharp):
 def test_importing_the_package_loads_no_numerical_library():
     code = "import sys, mpptkit; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("condition", "words"),
+    [((1000, 298.15), "kelvin"), ((25, [20, 800]), "25 W/m² and 800 °C"), ((None, 25), "number")],
+)
+def test_a_condition_that_no_panel_meets_is_refused(sharp, condition, words):
+    with pytest.raises(mpptkit.InputError, match=words):
+        sharp.key_points(*condition)
+
+
+def test_a_masked_reading_is_a_gap(sharp):
+    v_mp = sharp.key_points(np.ma.masked_less([-9999, 1000], 0), 25)["v_mp"]
+    np.testing.assert_allclose(v_mp, [np.nan, 30])
+
+
+def test_paths_may_start_at_home_and_must_be_paths(sharp, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert sharp.save("~/m.json") == tmp_path / "m.json"
+    assert mpptkit.load("~/m.json") in {sharp}
+    for path in (None, "", "a\0b"):
+        for call in (sharp.save, mpptkit.load):
+            with pytest.raises(mpptkit.InputError, match="not the name of a file"):
+                call(path)

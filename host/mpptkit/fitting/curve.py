@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares, nnls
+from scipy.special import softmax
 
 from mpptkit.errors import InputError
 from mpptkit.fitting import shape
@@ -48,6 +49,15 @@ class CurveFit:
         return multidiode.current(
             voltage, self.photocurrent, self.saturation_current, *resistances, self.nNsVth
         )
+
+    def idle_diodes(self, voltage: Array) -> int:
+        """How many diodes carry under 0.1 % of the diodes' current at all of these voltages."""
+        v_d = voltage + self.current(voltage) * self.resistance_series
+        through = softmax(
+            np.log(self.saturation_current) + np.outer(v_d[v_d > 0], 1 / np.array(self.nNsVth)),
+            axis=1,
+        )
+        return int(np.sum(through.max(axis=0) < 1e-3)) if len(through) else 0
 
 
 @dataclass(frozen=True)
@@ -160,6 +170,7 @@ def fit_curve(
         raise InputError(f"diodes is {diodes}, but must be from 1 to {MOST_DIODES}.")
     if not -200 <= temperature <= 200:
         raise InputError(f"The temperature is {temperature:g}, but must be in °C, -200 to 200.")
+    curve = shape.tidied(curve)
     voltage, current = curve.voltage, curve.current
     needed = _SHARED + 2 * diodes
     if (points := len(np.unique(voltage))) < needed:

@@ -17,6 +17,7 @@ from mpptkit.readers.sources import Datasheet
 _STC_K = diode.ZERO_CELSIUS_K + 25
 # Today's panels keep their voltage in low light better than those behind the prior's tables.
 _STRAY = 0.3
+_STEEP_BETA = -0.006  # per kelvin; nearly twice what silicon has
 _PVSYST_KEYS = ("R_s", "R_sh_ref", "R_sh_0", "R_sh_exp", "gamma_ref")
 
 
@@ -37,7 +38,7 @@ def fit_datasheet(sheet: Datasheet, cells: int) -> Model:
     # What is only typical gives way first, and then the least certain of the stated figures.
     for stray, trusted in ((_STRAY, True), (0.0, True), (0.0, False)):
         try:
-            prior = physical_prior(ref, cells, _stated_a(sheet, ref, cells), stray)
+            prior = physical_prior(ref, cells, _stated_a(sheet, ref, cells), stray=stray)
         except InputError as error:
             raise InputError(f"{sheet.origin}: {error}") from None
         matrix = _with_coefficients(prior, ref, cells, sheet.gamma_pmp if trusted else None)
@@ -52,10 +53,11 @@ def fit_datasheet(sheet: Datasheet, cells: int) -> Model:
         if not (cause := soundness.flaw(model)):
             break
     else:
-        raise InputError(
-            f"{sheet.origin}: the figures give no sound model, as {cause}; check v_mp, i_mp "
-            "and the units of the temperature coefficients."
-        )
+        advice = "check v_mp, i_mp and the units of the temperature coefficients"
+        if ref.beta < _STEEP_BETA:
+            cause = f"beta_voc comes to {100 * ref.beta:.2g} % per kelvin"
+            advice = f'if it is printed in per cent, write "{sheet.beta_voc:g} %/°C"'
+        raise InputError(f"{sheet.origin}: the figures give no sound model, as {cause}; {advice}.")
     if not trusted:
         notes.append("gamma_pmp and any low-light figures contradict the rest, and were not used.")
     found = model.key_points(1000, 25)

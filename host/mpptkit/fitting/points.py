@@ -19,7 +19,13 @@ from mpptkit.pv.laws import TERMS, CorrelatedLaws
 _ANCHORS = (0.0, 1.0, 2.0, 3.0, 5.0, 8.0, 14.0, 25.0, 50.0, 150.0)
 _MOST_ROWS = 20_000  # of a longer log, evenly spread rows say as much
 _POOR_FIT = 0.04  # RMS, in a voltage; twice that in a current
+_NO_FIT = 6  # times a poor fit; past this the model says nothing about the panel
 _DIMMEST_WM2 = 5.0
+_SHALLOWEST_BETA = -0.0019  # per kelvin; the best cells have -0.0022, and °F makes silicon -0.0017
+# Three of mPERT's five crystalline modules are of one type, which loses much voltage in low light.
+# This share of their shift balances the misses over those five and Sandia's CS5P-220M.
+_STRAY = 0.4
+_ADVICE = "check that they are of one unshaded panel, and that the columns and units are as named"
 
 
 def fit_points(
@@ -55,7 +61,7 @@ def fit_points(
         table["temperature"].to_numpy(float),
         np.log(table[list(MEASURED)].to_numpy(float)),
     )
-    prior = physical_prior(_reference(everything, *coefficients), cells)
+    prior = physical_prior(_reference(everything, *coefficients), cells, stray=_STRAY)
     if not correlated:
         free = np.where(np.isin(TERMS, ("x·t", "q·t")), 1e-9, 1)
         prior = replace(prior, spread=prior.spread * free)
@@ -72,14 +78,11 @@ def fit_points(
         if not (cause := soundness.flaw(model)):
             break
     else:
-        raise InputError(
-            f"{source.origin}: the points give no sound model, as {cause}; check that they are "
-            "of one unshaded panel, and that the columns and units are as they are named."
-        )
+        raise InputError(f"{source.origin}: the points give no sound model, as {cause}; {_ADVICE}.")
 
     misses = np.expm1(np.column_stack([solution.residuals, solution.residuals[:, 2:].sum(axis=1)]))
     errors = dict(zip(KEY_POINTS, np.sqrt(np.mean(misses**2, axis=0)).tolist(), strict=True))
-    notes += _cautions(coverage, errors, coefficients)
+    notes += [*_heat_cautions(model, coefficients), *_misfit_cautions(errors, source.origin)]
     dropped = tuple(
         Dropped(int(row), float(g), float(t), _reason(miss))
         for row, g, t, miss in zip(
@@ -118,21 +121,32 @@ def _reason(residuals: Array) -> str:
     return f"{MEASURED[worst]} is {abs(share):.1%} {side} what the other points predict"
 
 
-def _cautions(
-    coverage: Coverage, errors: dict[str, float], coefficients: tuple[float, float]
-) -> list[str]:
-    notes = []
-    coldest, hottest = coverage.temperature
+def _heat_cautions(model: Model, coefficients: tuple[float, float]) -> list[str]:
+    coldest, hottest = model.coverage.temperature
     if hottest - coldest < 5:
         alpha, beta = (f"{100 * value:+.2g} %/°C" for value in coefficients)
-        notes.append(
+        return [
             f"The temperatures span under 5 K, so the fit leans on {alpha} for Isc and {beta} "
             "for Voc."
-        )
-    worst = max(MEASURED, key=lambda name: errors[name] / (2 if name.startswith("i") else 1))
-    if errors[worst] > _POOR_FIT * (2 if worst.startswith("i") else 1):
-        notes.append(
-            f"The model misses {worst} by {errors[worst]:.0%} RMS: check the irradiance and "
-            "temperature readings, and that all points are of one unshaded panel."
-        )
-    return notes
+        ]
+    at_25, at_26 = model.key_points(1000, [25, 26])["v_oc"]
+    if (slope := at_26 / at_25 - 1) > _SHALLOWEST_BETA:
+        return [
+            f"Voc falls by only {-100 * slope:.2g} %/°C, less than any cell's: check that the "
+            "temperature is the module's, and if it is in °F give --unit temperature=F."
+        ]
+    return []
+
+
+def _misfit_cautions(errors: dict[str, float], origin: str) -> list[str]:
+    poorness = {name: errors[name] / _POOR_FIT / (2 if name[0] == "i" else 1) for name in MEASURED}
+    worst = max(poorness, key=poorness.__getitem__)
+    miss = f"misses {worst} by {errors[worst]:.0%} RMS"
+    if poorness[worst] > _NO_FIT:
+        raise InputError(f"{origin}: the best model of the points {miss}; {_ADVICE}.")
+    if poorness[worst] > 1:
+        return [
+            f"The model {miss}: check the irradiance and temperature readings, and that all "
+            "points are of one unshaded panel."
+        ]
+    return []

@@ -1,7 +1,8 @@
 """How real modules stray from the physical laws, and by how much.
 
-The tables are rounded from an empirical-Bayes fit to NREL's mPERT matrices. The fill factor
-places a module between the two kinds, because neither a datasheet nor a table need name its own.
+The tables are rounded from an empirical-Bayes fit to NREL's mPERT matrices, so scores on those
+matrices flatter them. The fill factor places a module between the two kinds, because neither a
+datasheet nor a table need name its own.
 """
 
 import numpy as np
@@ -46,7 +47,7 @@ _THIN_FILM_SPREAD = np.array([
 # fmt: on
 
 
-def physical_prior(ref: Reference, cells: int, a: float | None = None, stray: float = 1.0) -> Prior:
+def physical_prior(ref: Reference, cells: int, a: float | None = None, *, stray: float) -> Prior:
     """Laws through `ref`, and the room that each coefficient has around them.
 
     `a` is nNsVth in V where it is known. `stray` scales how far crystalline cells depart.

@@ -1,13 +1,24 @@
 """What an I-V curve's shape says before any model is fitted: its noise, darkness and shade."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.ndimage import median_filter
 
-from mpptkit.pv.diode import Array
+from mpptkit.pv.diode import Array, as_arrays
+from mpptkit.readers.sources import Curve
 
 _ANGLES = np.linspace(-0.1, np.pi / 2 + 0.1, 96)
 _NORMALS = np.stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 _SHADE_DEPTH = 0.025  # below the curve's convex hull, with Voc and Isc as units
+
+
+def tidied(curve: Curve) -> Curve:
+    """Finite points by rising voltage, which a curve that no reader made may not have."""
+    volts, amps = (x.ravel() for x in as_arrays(voltage=curve.voltage, current=curve.current))
+    order = np.argsort(volts, kind="stable")
+    order = order[np.isfinite(volts + amps)[order]]
+    return replace(curve, voltage=volts[order], current=amps[order])
 
 
 def thinned(voltage: Array, current: Array, most: int) -> tuple[Array, Array]:

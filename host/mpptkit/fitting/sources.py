@@ -1,11 +1,13 @@
 """Sort out what `fit` was given, and hand it to the fit that suits it."""
 
+import io
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mpptkit.errors import InputError
@@ -19,6 +21,7 @@ from mpptkit.readers.sources import Curve, Curves, Datasheet, KeyPoints
 Known = Datasheet | KeyPoints | Curve | Curves
 
 _VOLTS_PER_CELL = 0.63  # Voc of crystalline silicon
+_OTHER_PANEL = 0.2  # a datasheet's Voc or Isc this far from the measured one is another panel's
 
 
 @dataclass(frozen=True)
@@ -31,10 +34,9 @@ class Measurements:
 
 def gather(source: Any, options: ReadOptions | None = None) -> list[Known]:
     """Read paths, mappings and DataFrames, alone or in a list, into the readers' types."""
-    several = isinstance(source, Sequence) and not isinstance(source, str | bytes)
     known: list[Known] = []
     paths = []
-    for item in source if several else [source]:
+    for item in _items(source):
         if isinstance(item, str | os.PathLike):
             paths.append(item)
         elif isinstance(item, pd.DataFrame):
@@ -55,6 +57,42 @@ def gather(source: Any, options: ReadOptions | None = None) -> list[Known]:
     return known
 
 
+def _items(source: Any) -> list[Any]:
+    """The separate sources, with key points in any of Python's usual shapes as DataFrames."""
+    if isinstance(source, str | bytes | io.IOBase) or not isinstance(
+        source, Sequence | Set | Iterator
+    ):
+        source = [source]
+    items = sorted(source, key=str) if isinstance(source, Set) else list(source)
+    rows = [dict(item) for item in items if _is_row(item)]
+    # One row at 1000 W/m² and 25 °C is a datasheet that states its conditions.
+    if len(rows) == 1 and (rows[0]["irradiance"], rows[0]["temperature"]) == (1000, 25):
+        rows = []
+    if rows:
+        items = [pd.DataFrame(rows), *(item for item in items if not _is_row(item))]
+    return [_frame(item) if _is_columns(item) else item for item in items]
+
+
+def _is_row(item: Any) -> bool:
+    return isinstance(item, Mapping | pd.Series) and all(
+        np.isscalar(item.get(name)) for name in ("irradiance", "temperature", "v_oc")
+    )
+
+
+def _is_columns(item: Any) -> bool:
+    if isinstance(item, np.ndarray):
+        return item.dtype.names is not None
+    values = item.values() if isinstance(item, Mapping) else ()
+    return sum(isinstance(v, list | tuple | np.ndarray | pd.Series) for v in values) >= 4
+
+
+def _frame(columns: Any) -> pd.DataFrame:
+    try:
+        return pd.DataFrame(columns if isinstance(columns, np.ndarray) else dict(columns))
+    except (TypeError, ValueError):
+        raise InputError("key points: the columns must be flat, and of one length.") from None
+
+
 def measurements(known: Sequence[Known]) -> Measurements | None:
     """The key points of all tables and curves among `known`; None if there is only a datasheet."""
     loose = [item for item in known if isinstance(item, Curve)]
@@ -71,14 +109,6 @@ def measurements(known: Sequence[Known]) -> Measurements | None:
         dropped += [replace(item, row=item.row + before) for item in lost]
         before += len(table) + len(lost)
     return Measurements(pd.concat(tables), dropped) if tables else None
-
-
-def curve_points(curves: Curves | Sequence[Curve]) -> KeyPoints:
-    """The key points of the curves that are fit to use: lit, unshaded and past their knee."""
-    known = gather(curves)
-    table = _usable(measurements(known), _origin(known)).table.reset_index(drop=True)
-    first = known[0]
-    return KeyPoints(table, origin=_origin(known), name=first.name, cells=first.cells)
 
 
 def fit(source: Any, cells: int | None = None, options: ReadOptions | None = None) -> Model:
@@ -109,10 +139,25 @@ def fit_gathered(known: Sequence[Known], measured: Measurements | None, cells: i
         model = fit_points(table, cells, Source(kind, origin), *map(coefficients, sheets))
         dropped = sorted([*measured.dropped, *model.dropped], key=lambda item: item.row)
         model = replace(model, dropped=tuple(dropped))
+        notes += _mismatches(known, model)
     name = next(
         (item.name for item in known if item.name), Path(_origin(known[:1])).stem or "panel"
     )
     return replace(model, name=name, notes=(*notes, *model.notes))
+
+
+def _mismatches(known: Sequence[Known], model: Model) -> list[str]:
+    """Signs that the sources are not of one panel."""
+    notes = []
+    stc = model.key_points(1000, 25)
+    for sheet in (item for item in known if isinstance(item, Datasheet)):
+        if max(abs(stc[k] / getattr(sheet, k) - 1) for k in ("v_oc", "i_sc")) > _OTHER_PANEL:
+            notes.append(
+                f"The datasheet has {sheet.v_oc:.3g} V and {sheet.i_sc:.3g} A, but the "
+                f"measurements give {stc['v_oc']:.3g} V and {stc['i_sc']:.3g} A; the model "
+                "follows the measurements."
+            )
+    return notes
 
 
 def _origin(known: Sequence[Known]) -> str:
@@ -122,8 +167,8 @@ def _origin(known: Sequence[Known]) -> str:
     return ", ".join(origins[:3]).encode(errors="replace").decode() + more
 
 
-def _usable(measured: Measurements | None, origin: str) -> Measurements:
-    if measured is None or (measured.table.empty and not measured.dropped):
+def _usable(measured: Measurements, origin: str) -> Measurements:
+    if measured.table.empty and not measured.dropped:
         raise InputError(f"{origin}: holds no measurements.")
     if measured.table.empty:
         which = "the curve" if len(measured.dropped) == 1 else "no curve is usable; the first"
@@ -146,7 +191,7 @@ def cell_count(known: Sequence[Known], given: int | None, v_oc: float, notes: li
     cells = checked_count("cells", stated[0] if given is None else given)
     if not 0.4 < v_oc / cells < 3:
         notes.append(
-            f"{cells} cells in series would give {v_oc / cells:.2g} V each; count half-cut pairs "
-            "once. Only the ideality depends on the count."
+            f"A cell count of {cells} gives {v_oc / cells:.2g} V a cell; count cells in series, "
+            "and half-cut pairs once. Only the ideality depends on the count."
         )
     return cells

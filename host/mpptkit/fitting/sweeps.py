@@ -35,6 +35,7 @@ def measure(
 
     `stated` holds the tracer's own key points, a row a curve, which are then preferred.
     """
+    curves = [shape.tidied(curve) for curve in curves]
     usable, dropped = {}, []
 
     def drop(number: int, reason: str) -> None:
@@ -42,14 +43,7 @@ def measure(
         dropped.append(Dropped(number, curve.irradiance, curve.temperature, reason))
 
     for number, curve in enumerate(curves, 1):
-        if stated is not None:
-            reason = _shade(curve.voltage, curve.current)
-        elif curve.irradiance is None or curve.temperature is None:
-            missing = "irradiance" if curve.irradiance is None else "temperature"
-            reason = f"has no {missing}; add it to the file, or give --{missing}"
-        else:
-            reason = _flaw(curve)
-        if reason:
+        if reason := _shade(curve) if stated is not None else _flaw(curve) or _unstated(curve):
             drop(number, reason)
         else:
             usable[number] = curve
@@ -68,17 +62,25 @@ def measure(
     return table[good], dropped
 
 
-def _shade(voltage: Array, current: Array) -> str | None:
-    step = shape.shade_step(voltage, current) if len(voltage) >= _FEWEST_POINTS else None
+def _unstated(curve: Curve) -> str | None:
+    missing = [name for name in ("irradiance", "temperature") if getattr(curve, name) is None]
+    flags = " and ".join(f"--{name}" for name in missing)
+    return f"does not state its {' or '.join(missing)}; give {flags}" if missing else None
+
+
+def _shade(curve: Curve) -> str | None:
+    enough = len(curve.voltage) >= _FEWEST_POINTS
+    step = shape.shade_step(curve.voltage, curve.current) if enough else None
     return None if step is None else f"is shaded, with a step near {step:.3g} V"
 
 
 def _flaw(curve: Curve) -> str | None:
     if len(curve.voltage) < _FEWEST_POINTS:
         return f"has fewer than {_FEWEST_POINTS} points"
-    if (curve.irradiance or 0) <= 0 or shape.is_dark(curve.voltage, curve.current):
+    unlit = curve.irradiance is not None and not curve.irradiance > 0
+    if unlit or shape.is_dark(curve.voltage, curve.current):
         return "is dark (`mpptkit fit-curve` fits a dark curve)"
-    if reason := _shade(curve.voltage, curve.current):
+    if reason := _shade(curve):
         return reason
     volts, amps = curve.voltage, shape.despiked(curve.current)
     peak = 1 + int(np.argmax((volts * amps)[1:-1]))

@@ -18,6 +18,9 @@ KEY_POINTS = ("i_sc", "v_oc", "i_mp", "v_mp", "p_mp")
 ZERO_CELSIUS_K = 273.15
 VOLTS_PER_KELVIN = 1.380649e-23 / 1.602176634e-19  # k/q, exact in the SI
 
+_NIGHT_OFFSET = 0.05  # of an array's largest photocurrent: what a pyranometer may read below zero
+_DARKNESS = 1e-20  # IL / I0, below which rounding outweighs the light
+
 
 class Parameters(NamedTuple):
     """The five parameters, as floats or arrays, in the order that the solvers take them."""
@@ -49,7 +52,12 @@ def as_arrays(**named: ArrayLike) -> list[Array]:
     arrays = []
     for name, value in named.items():
         try:
-            arrays.append(np.asarray(value, dtype=float))
+            if value is None:
+                raise TypeError
+            masked = isinstance(value, np.ma.MaskedArray)
+            arrays.append(
+                np.ma.asarray(value, float).filled(np.nan) if masked else np.asarray(value, float)
+            )
         except (TypeError, ValueError, OverflowError):
             raise InputError(f"{name} must be a number or an array of numbers.") from None
     try:
@@ -102,8 +110,9 @@ def key_points(
         v_oc = _diode_voltage(il, i0, gsh, a)
         i_sc = _current(np.zeros_like(il), il, i0, rs, gsh, a)
         i_mp, v_mp = _maximum_power(v_oc, il, i0, rs, gsh, a)
-    points = i_sc, v_oc, i_mp, v_mp, i_mp * v_mp
-    return {k: np.where(il == 0, 0.0, p)[()] for k, p in zip(KEY_POINTS, points, strict=True)}
+        points = i_sc, v_oc, i_mp, v_mp, i_mp * v_mp
+    dark = (il == 0) | (il < _DARKNESS * i0)
+    return {k: np.where(dark, 0.0, p)[()] for k, p in zip(KEY_POINTS, points, strict=True)}
 
 
 def _checked(five: tuple[ArrayLike, ...], **point: ArrayLike) -> list[Array]:
@@ -111,6 +120,10 @@ def _checked(five: tuple[ArrayLike, ...], **point: ArrayLike) -> list[Array]:
     *first, il, i0, rs, rsh, a = as_arrays(
         **point, **dict(zip(Parameters._fields, five, strict=True))
     )
+    if (negative := il < 0).any():
+        # pvlib's laws turn a night row's negative irradiance into a negative IL and Rsh.
+        night = negative & (il > -_NIGHT_OFFSET * np.nanmax(il))
+        il, rsh = np.where(night, 0.0, il), np.where(night, np.abs(rsh), rsh)
     for name, values, wrong, rule in (
         ("photocurrent", il, (il < 0) | np.isinf(il), "finite and not negative"),
         ("saturation_current", i0, (i0 <= 0) | np.isinf(i0), "finite and positive"),

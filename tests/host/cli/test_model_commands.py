@@ -73,6 +73,9 @@ def test_modules_lists_matches(cli):
     [
         ("fit", "Give a file"),
         ("fit absent.csv", "absent.csv"),
+        ("fit Sharp NU-U235F1", '--module "Sharp NU-U235F1"'),
+        ("fit curve.csv", "--irradiance and --temperature"),
+        ("fit-curve curve.csv", "--cells and --temperature"),
         ("fit panel.toml -o panel.toml", "another name"),
         ("fit panel.toml --cells 0", "cells is 0"),
         ("fit panel.toml --series -1", "series is -1"),
@@ -92,3 +95,36 @@ def test_bad_input_is_one_sentence_and_writes_nothing(cli, tmp_path, command, wo
     assert (result.status, result.out) == (2, "")
     assert words in result.err
     assert sorted(path.name for path in tmp_path.iterdir()) == ["curve.csv", "panel.toml"]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "fit panel.toml -o curve.csv",
+        "fit panel.toml --report curve.csv",
+        "fit panel.toml --report .",
+        "fit panel.toml --report model.json",
+        "fit panel.toml -o new/",
+        "fit panel.toml -o -",
+        "fit . -o panel.toml",
+        "fit --preset 410m -o panel.toml",
+    ],
+)
+def test_a_slip_in_an_output_name_costs_no_file(cli, tmp_path, command):
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    assert cli(*command.split()).status == 2
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize(("name", "content"), [("m.json", "broken"), ("model", "")])
+def test_an_earlier_model_is_replaced(cli, tmp_path, name, content):
+    (tmp_path / name).write_text(content)
+    for series in (1, 2):
+        assert cli("fit", "panel.toml", "--series", series, "-o", name).status == 0
+    assert json.loads((tmp_path / name).read_text())["series"] == 2
+
+
+def test_a_diode_that_the_curve_does_not_show_is_named(cli):
+    arguments = "fit-curve", "curve.csv", "--cells", 60, "--temperature", 40
+    assert cli(*arguments).err == ""
+    assert "of the 3 diodes" in cli(*arguments, "--diodes", 3).err

@@ -50,6 +50,7 @@ def test_missing_coefficients_are_assumed_and_stated():
     ("change", "words"),
     [
         ({"beta_voc": 0.00275}, "β"),
+        ({"beta_voc": -0.33}, '"-0.33 %/°C"'),
         ({"v_mp": 18}, "v_mp is half of v_oc"),
         ({"v_mp": 36.5}, "sharper knee"),
     ],

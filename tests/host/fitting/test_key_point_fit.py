@@ -100,6 +100,45 @@ def test_what_is_no_source_is_refused(source):
         mpptkit.fit(source)
 
 
+@pytest.mark.parametrize(
+    "source",
+    [
+        TABLE.to_dict("list"),
+        TABLE.to_dict("series"),
+        TABLE.to_dict("records"),
+        TABLE.to_records(index=False),
+        (part for part in (TABLE[:9], TABLE[9:])),
+    ],
+)
+def test_key_points_may_come_in_any_usual_shape(source):
+    assert mpptkit.fit(source, 60).laws == mpptkit.fit(TABLE, 60).laws
+
+
+def test_a_mapping_that_states_its_conditions_is_not_taken_for_stc():
+    row = true_table([600], [50])
+    assert worst_miss(mpptkit.fit(row.iloc[0].to_dict()), row) < 0.001
+    stated = mpptkit.fit({**SHARP_SHEET, "irradiance": 1000, "temperature": 25})
+    assert stated.source.kind == "datasheet"
+
+
+@pytest.mark.parametrize(
+    ("source", "words"),
+    [
+        (TABLE.assign(temperature=TABLE["temperature"] * 1.8 + 32), "temperature=F"),
+        (TABLE.assign(temperature=25), "misses v_mp by 11%"),
+        ([TABLE, {**SHARP_SHEET, "v_oc": 74, "v_mp": 60}], "The datasheet has 74 V"),
+    ],
+)
+def test_a_likely_slip_gets_a_note(source, words):
+    assert words in " ".join(mpptkit.fit(source, 60).notes)
+
+
+@pytest.mark.parametrize("change", [{"i_mp": TABLE["i_mp"] / 1000}, {"irradiance": 1000}])
+def test_points_that_no_model_comes_near_are_refused(change):
+    with pytest.raises(mpptkit.InputError, match="columns and units"):
+        mpptkit.fit(TABLE.assign(**change), 60)
+
+
 def test_mpert_matrices_predict_the_point_left_out(data):
     errors = []
     for name in CRYSTALLINE + THIN_FILM:
@@ -113,7 +152,7 @@ def test_mpert_matrices_predict_the_point_left_out(data):
     assert np.all(np.median(errors, axis=0) < [0.0055, 0.0075])
 
 
-@pytest.mark.parametrize("name", CRYSTALLINE)
+@pytest.mark.parametrize("name", [*CRYSTALLINE, "CS5P-220M"])
 def test_bright_points_alone_predict_low_light(data, name):
     table, cells = matrix(data, name)
     model = mpptkit.fit(table[table["irradiance"] >= 600], cells)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mpptkit
-from mpptkit.fitting import curve_points, shape
+from mpptkit.fitting import shape, sweeps
 from mpptkit.readers import read_sources
 from mpptkit.readers.sources import Curve, Curves, KeyPoints
 from panels import shaded_sweep, sweep, true_table, worst_miss
@@ -13,7 +13,7 @@ ONE_ADC_READ = 0.034, 0.0082  # V and A: 2.8 LSB of 50 V and of 12 A
 
 
 def test_clean_curves_give_their_true_key_points():
-    found = curve_points([sweep(*condition) for condition in CONDITIONS]).table
+    found = sweeps.measure([sweep(*condition) for condition in CONDITIONS])[0]
     np.testing.assert_allclose(found[TABLE.columns], TABLE, rtol=1e-4)
 
 
@@ -36,7 +36,7 @@ def test_a_spike_does_not_move_a_curves_key_points():
     for place in (0, 20, 48, 55):
         curve = sweep(800, 25, noise=(0.005, 0.002))
         curve.current[place] += 3
-        found = curve_points([curve]).table
+        found = sweeps.measure([curve])[0]
         np.testing.assert_allclose(found[TABLE.columns], true_table([800], [25]), rtol=0.003)
 
 
@@ -54,6 +54,20 @@ def test_each_unusable_curve_is_dropped_with_its_reason():
         assert words in reason
     with pytest.raises(mpptkit.InputError, match="the curve is shaded"):
         mpptkit.fit(curves[:1], cells=60)
+
+
+def test_shade_and_darkness_are_named_before_conditions_are_asked_for():
+    shaded, lit = shaded_sweep(900, 30), sweep(800, 30)
+    with pytest.raises(mpptkit.InputError, match="is shaded"):
+        mpptkit.fit(Curve(shaded.voltage, shaded.current))
+    with pytest.raises(mpptkit.InputError, match="is dark"):
+        mpptkit.fit(Curve(lit.voltage, lit.current - lit.current[0]))
+
+
+def test_a_curve_may_be_lists_in_any_order_with_gaps():
+    curve = sweep(800, 30)
+    typed = Curve([*curve.voltage[::-1], 3.0], [*curve.current[::-1], np.nan], 800, 30)
+    assert mpptkit.fit(typed, 60) == mpptkit.fit(curve, 60)
 
 
 def test_shade_is_told_from_noise():

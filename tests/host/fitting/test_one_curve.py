@@ -1,4 +1,7 @@
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -9,23 +12,7 @@ from mpptkit.readers import read_curve
 from mpptkit.readers.sources import Curve
 from panels import shaded_sweep, sweep, true_parameters
 
-# Table 1 of Maifi et al., "Calculation of the Internal Parameters of a Photovoltaic Panel from the
-# Measured External Parameters": dark currents by kelvin.
-DARK_VOLTS = "-3 -2 -1 0 1 2 3 5 8 12 15 18 20 21 21.5 22 22.5 23 23.5 24 24.5"
-DARK_AMPS = {
-    290: (
-        "0.000545 0.00036 0.00019 0 -0.00019 -0.0004 -0.00064 -0.00116 -0.02865 -0.0102 -0.0352 "
-        "-0.183 -0.642 -1.265 -1.61 -2.055 -2.64 -3.3 -4.06 -5 "
-    ),
-    295: (
-        "0.000535 0.00036 0.000175 0 -0.000175 -0.00037 -0.0006 -0.001055 -0.002445 -0.00818 "
-        "-0.0253 -0.124 -0.429 -0.823 -1.16 -1.525 -1.955 -2.515 -3.3 -3.985 -4.945 "
-    ),
-    300: (
-        "0.000555 0.000365 0.000195 0 -0.00017 -0.000385 -0.00061 -0.001105 -0.00264 -0.00911 "
-        "-0.0299 -0.152 -0.553 -1.05 -1.395 -1.84 -2.335 -2.99 -3.74 -4.575 "
-    ),
-}
+DARK = pd.read_csv(Path(__file__).parent.parent / "fixtures" / "dark-curves.csv", comment="#")
 
 
 @pytest.mark.parametrize(
@@ -47,8 +34,7 @@ def test_a_second_diode_is_at_least_as_good_as_the_best_known(data):
     ("kelvin", "limit", "outliers"), [(290, 0.05, [8]), (295, 0.05, []), (300, 0.12, [])]
 )
 def test_two_diodes_follow_the_printed_dark_curves(kelvin, limit, outliers):
-    amps = np.array(DARK_AMPS[kelvin].split(), dtype=float)
-    volts = np.array(DARK_VOLTS.split(), dtype=float)[: len(amps)]
+    volts, amps = DARK[["voltage", str(kelvin)]].dropna().to_numpy().T
     found = fit_curve(Curve(volts, amps), 36, kelvin - 273.15, diodes=2)
     assert [v for v, _ in found.outliers] == outliers
     kept = ~np.isin(volts, [0, *outliers])

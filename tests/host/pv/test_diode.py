@@ -93,3 +93,15 @@ def test_two_diodes_solve_their_equation():
     amps = 5 - 1e-10 * np.expm1(v_d / 1.6) - 1e-5 * np.expm1(v_d / 3.3) - v_d / 300
     found = multidiode.current(v_d - 0.3 * amps, 5, [1e-10, 1e-5], 0.3, 300, [1.6, 3.3])
     np.testing.assert_allclose(found, amps, rtol=1e-10)
+
+
+def test_a_pyranometers_negative_night_reading_is_darkness():
+    five = pvsystem.calcparams_desoto(np.array([-4.0, 800]), 25, 0.003, 1.5, 8, 1e-10, 300, 0.3)
+    assert mpptkit.key_points(*five)["p_mp"] == pytest.approx([0, 185.9686])
+    with pytest.raises(mpptkit.InputError, match="photocurrent is -5"):
+        mpptkit.key_points([-5, 5], *HARD[1:])
+
+
+def test_no_key_point_is_negative_however_faint_the_light():
+    points = mpptkit.key_points(np.geomspace(1e-300, 1, 3000), *HARD[1:])
+    assert min(values.min() for values in points.values()) == 0

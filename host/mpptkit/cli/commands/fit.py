@@ -1,5 +1,6 @@
 """`fit`, `fit-curve` and `modules`: from what is known about a panel to its model."""
 
+import os
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,6 +10,7 @@ import typer
 from mpptkit.cli.output import JsonFlag, note, out, print_json, print_table
 from mpptkit.cli.reading import with_read_options
 from mpptkit.errors import InputError
+from mpptkit.files import writing
 from mpptkit.readers import ReadOptions
 
 if TYPE_CHECKING:
@@ -38,9 +40,9 @@ def fit(
             help="A datasheet (TOML), a PAN file, key points, or I-V curves or their folder.",
         ),
     ] = None,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The model file.")] = Path(
-        "model.json"
-    ),
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="MODEL", help="The model file.")
+    ] = "model.json",
     module: Annotated[str | None, typer.Option(help="A name in the CEC module library.")] = None,
     preset: Annotated[str | None, typer.Option(help="Published coefficients: 410m.")] = None,
     cells: Cells = None,
@@ -50,7 +52,9 @@ def fit(
         float | None, typer.Option(help="W/m², for curves that do not state it.")
     ] = None,
     temperature: Temperature = None,
-    report: Annotated[Path | None, typer.Option(help="Also write an HTML page of the fit.")] = None,
+    report: Annotated[
+        str | None, typer.Option(metavar="HTML", help="Also write a page of the fit.")
+    ] = None,
     as_json: JsonFlag = False,
     *,
     options: ReadOptions,
@@ -61,13 +65,19 @@ def fit(
     from mpptkit.readers.sources import Datasheet
 
     sources = sources or []
-    _check_targets(sources, output, report)
+    model_file = _target(output, sources, (".json",), b'"mpptkit-model"')
+    page = (
+        None if report is None else _target(report, sources, (".html", ".htm"), b"<!doctype html")
+    )
+    if page and page.resolve() == model_file.resolve():
+        raise InputError(f"{page}: is also the model file; choose another name.")
     measured = None
     if preset is not None:
         if sources or module is not None or cells is not None:
             raise InputError("A preset is complete; give --preset without a source or --cells.")
         model = presets.preset(preset)
     elif sources or module is not None:
+        _refuse_library_names(sources)
         entry = [] if module is None else [cec.datasheet(module)]
         sheets = [Datasheet.from_mapping(sheet, f"CEC entry {sheet['name']}") for sheet in entry]
         known = gather([*sheets, *sources], options)
@@ -78,11 +88,11 @@ def fit(
         raise InputError('Give a file to fit, or a name such as --module "Sharp NU-U235F1".')
 
     array = model.array(series, parallel)
-    array.save(output)
-    if report:
+    array.save(model_file)
+    if page:
         from mpptkit.reports.fit import write_fit_report
 
-        write_fit_report(model, None if measured is None else measured.table, report)
+        write_fit_report(model, None if measured is None else measured.table, page)
     _tell_doubts(model)
     if as_json:
         summary = {key: value for key, value in asdict(array).items() if key != "laws"}
@@ -93,12 +103,32 @@ def fit(
         out.print(f"Wrote {output}" + (f" and {report}" if report else ""))
 
 
-def _check_targets(sources: list[Path], output: Path, report: Path | None) -> None:
-    taken = {path.resolve() for path in sources}
-    for target in filter(None, (output, report)):
-        if target.resolve() in taken:
-            raise InputError(f"{target}: is already in use in this command; choose another name.")
-        taken.add(target.resolve())
+def _target(name: str, sources: list[Path], suffixes: tuple[str, ...], mark: bytes) -> Path:
+    """A file to write. A slip of the hand must not replace measurements with it."""
+    path = Path(os.path.expanduser(name))
+    if name in ("", "-") or name.endswith(("/", os.sep)) or os.path.isdir(path):
+        raise InputError(
+            f"{name!r} is no file to write to; give a name such as panel{suffixes[0]}."
+        )
+    if not os.path.isfile(path):
+        return path
+    with writing(path), path.open("rb") as file:
+        start = file.read(100)
+    inputs = [source for source in sources if os.path.exists(source)]
+    if any(map(path.samefile, inputs)):
+        raise InputError(f"{path}: is an input of this command; choose another name.")
+    among_inputs = any(map(path.resolve().parent.samefile, inputs))
+    if start and mark not in start and (among_inputs or path.suffix.lower() not in suffixes):
+        raise InputError(f"{path}: holds something else; choose another name, or delete it first.")
+    return path
+
+
+def _refuse_library_names(sources: list[Path]) -> None:
+    from mpptkit.pv import cec
+
+    name = " ".join(map(str, sources))
+    if sources and not any(map(os.path.exists, sources)) and cec.search(name):
+        raise InputError(f'{name}: no such file; for the CEC library, give --module "{name}".')
 
 
 def _fill_conditions(known: list[Any], irradiance: float | None, temperature: float | None) -> None:
@@ -136,12 +166,15 @@ def _describe(model: "Model") -> None:
     size = f", {model.series} in series × {model.parallel}" * (model.series * model.parallel > 1)
     count = f"{model.source.points} " * (model.source.points > 1)
     stc = model.key_points(1000, 25)
-    rows = [
-        (name, f"{stc[name]:.4g} {unit}", f"{model.errors[name]:.2%}" if model.errors else "")
-        for name, unit in _UNITS.items()
-    ]
-    title = f"{model.name}: {model.laws.cells} cells{size}, from {count}{model.source.kind}"
-    print_table(("", "At 1000 W/m², 25 °C", "RMS error"), rows, title)
+    columns = {
+        "": list(_UNITS),
+        "At 1000 W/m², 25 °C": [f"{stc[k]:.4g} {_UNITS[k]}" for k in _UNITS],
+    }
+    if model.source.points > 1:  # one point is always met, which says nothing of the model
+        columns["RMS error"] = [f"{model.errors[name]:.2%}" for name in _UNITS]
+    cells = f"{model.laws.cells} cell" + "s" * (model.laws.cells > 1)
+    title = f"{model.name}: {cells}{size}, from {count}{model.source.kind}"
+    print_table(list(columns), zip(*columns.values(), strict=True), title)
     out.print(f"The data covers {model.coverage}; elsewhere the model extrapolates.")
 
 
@@ -166,8 +199,9 @@ def fit_curve(
     cells = curve.cells if cells is None else cells
     temperature = curve.temperature if temperature is None else temperature
     if cells is None or temperature is None:
-        missing = "cells" if cells is None else "temperature"
-        raise InputError(f"{file}: does not state its {missing}; give --{missing}.")
+        missing = ["cells"] * (cells is None) + ["temperature"] * (temperature is None)
+        flags = " and ".join(f"--{name}" for name in missing)
+        raise InputError(f"{file}: does not state its {' or '.join(missing)}; give {flags}.")
     found = fitting.fit_curve(curve, cells, temperature, diodes, allow_shaded=allow_shaded)
     for sentence in curve.notes:
         note(sentence)
@@ -178,7 +212,10 @@ def fit_curve(
     if found.ideality[0] < 0.7 or found.ideality[0] > 6:
         note(f"An ideality of {found.ideality[0]:.2g} is unusual; check --cells and the units.")
     if found.worst_error > (0.25 if found.dark else 0.1):
-        note(f"The fit misses a point by {found.worst_error:.0%}; more --diodes may follow it.")
+        advice = "" if allow_shaded else "; more --diodes may follow it"
+        note(f"The fit misses a point by {found.worst_error:.0%}{advice}.")
+    if idle := found.idle_diodes(curve.voltage):
+        note(f"Only {diodes - idle} of the {diodes} diodes can be seen in this curve; give fewer.")
 
     result = asdict(found)
     if as_json:

@@ -106,5 +106,7 @@ def _on_board(
     board = Coverage(IRRADIANCE_RANGE, TEMPERATURE_RANGE)
     if not all(board.holds(*condition) for condition in conditions):
         note(f"The board clamps its inputs to {board}.")
+    if model.laws.family == "printed" and not all(model.covers(*at) for at in conditions):
+        note("Outside their data the board follows diode physics, not the printed laws.")
     predictor = make_predictor(using.value, compile_model(model))
     return [{"v_mp": predictor.v_mp_mv(round(g), round(10 * t)) / 1000} for g, t in conditions]
