@@ -1,9 +1,11 @@
 """The output of `build` on the emulated Pico with stock MicroPython: every way to a low gate."""
 
 import json
+from pathlib import Path
 
 import pytest
 
+from mpptkit.board import load_board
 from mpptkit.image.build import build_files
 from mpptkit.plant.plant import Plant
 from mpptkit.plant.rigs import load_rig
@@ -152,6 +154,24 @@ def test_a_hung_loop_ends_with_a_low_gate_and_a_restart(start, line, within_s):
     pico.write(line + "\n")
     assert pico.run_until(lambda: is_low(pico), within_s)
     assert pico.run_until(lambda: is_switching(pico), 2) and pico.watchdog_resets == 1
+
+
+def test_the_timer_outlives_a_collection_and_the_loop_stops_the_gate_if_it_dies(start):
+    pico = start(main=SABOTEUR)
+    pico.ask("print(gc.collect())")
+    assert not pico.run_until(lambda: not is_switching(pico), 0.06)
+    pico.write("board.ticker._timer.deinit()\n")
+    assert pico.run_until(lambda: is_low(pico), 0.04)
+
+
+def test_every_driver_loads_on_the_rp2040_and_absent_chips_are_named(emulated_pico):
+    board = load_board(Path(__file__).parents[2] / "host" / "fixtures" / "board-v1.toml")
+    pico = emulated_pico(build_files(board, load_rig().model) | {"main.py": SABOTEUR})
+    pico.chip.mcu.adc.channel_values[:2] = [3000, 2048]  # 51 V out, and the NTC at 25 °C
+    pico.run(1)
+    told = pico.ask("print(board.errors, controller.reason, controller.inputs.values)")
+    assert told == "0 sensor-stale [None, 250, None, None]"
+    assert pico.duty(2) == pico.duty(3) == 0
 
 
 def test_the_gate_is_low_throughout_a_flash_write(start):
