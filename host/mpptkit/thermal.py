@@ -1,4 +1,4 @@
-"""Cell temperature from the weather: the heat balance of paper 001, and NOCT."""
+"""Cell temperature from the weather: the heat balance of Maifi et al. 2017, and NOCT."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from mpptkit.errors import InputError
 from mpptkit.readers.weather import Weather
 
 __all__ = [
-    "PAPER_001",
+    "MAIFI_HEAT_LOSS",
     "HeatLoss",
     "ThermalFit",
     "cell_temperature",
@@ -50,7 +50,7 @@ class HeatLoss:
 
 
 # The paper does not give its panel's area, so `scaled` anchors these to a NOCT.
-PAPER_001 = HeatLoss(3.82954, 0.17775, "paper 001, results for crystalline silicon")
+MAIFI_HEAT_LOSS = HeatLoss(3.82954, 0.17775, "Maifi et al. 2017, results for crystalline silicon")
 
 
 def noct_rise(irradiance: ArrayLike, noct: float = DEFAULT_NOCT_C) -> Floats:
@@ -74,23 +74,36 @@ def _lagged(seconds: Floats, steady: Floats, time_constant_s: float) -> Floats:
     return lagged
 
 
+def _fitted_model(text: str, area_m2: float) -> tuple[HeatLoss, float]:
+    """HC,HV[,SECONDS]. The losses are for one m², so that they carry over to another panel."""
+    try:
+        hc, hv, lag_s = [*map(float, text.split(",")), *[TIME_CONSTANT_S] * (text.count(",") == 1)]
+    except ValueError:
+        hc = hv = lag_s = np.nan
+    if not (1 <= hc <= 1000 and 0 <= hv <= 1000 and 0 <= lag_s <= 86_400):
+        raise InputError(
+            f"The thermal model is heat-balance, noct, or figures from fit-thermal such as "
+            f"26,3.4,300; not {text!r}."
+        )
+    return HeatLoss(hc * area_m2, hv * area_m2), lag_s
+
+
 def cell_temperature(
     weather: Weather,
     *,
     area_m2: float,
     efficiency: float,
     noct: float | None = None,
-    model: str = "paper-001",
-    heat_loss: HeatLoss | None = None,
-    time_constant_s: float = TIME_CONSTANT_S,
+    model: str = "heat-balance",
 ) -> Floats:
     """°C at each weather sample. A measured module temperature is returned as it is.
 
-    `model` is "paper-001" or "noct". Missing air temperature is 20 °C, wind 1 m/s and NOCT 45 °C.
-    `heat_loss`, from `fit_heat_loss`, replaces the paper's coefficients.
+    `model` is "heat-balance", "noct", or the `model` of a `ThermalFit`. Missing air temperature
+    is 20 °C, wind 1 m/s and NOCT 45 °C.
     """
-    if model not in ("paper-001", "noct"):
-        raise InputError(f"The thermal model is paper-001 or noct, not {model!r}.")
+    heat_loss, time_constant_s = None, TIME_CONSTANT_S
+    if model not in ("heat-balance", "noct"):
+        heat_loss, time_constant_s = _fitted_model(model, area_m2)
     if weather.temp_module is not None:
         return weather.temp_module
     noct = DEFAULT_NOCT_C if noct is None else noct
@@ -103,7 +116,7 @@ def cell_temperature(
         rise = noct_rise(weather.irradiance, noct)
     else:
         wind = DEFAULT_WIND_M_S if weather.wind_speed is None else weather.wind_speed
-        loss = heat_loss or PAPER_001.scaled(area_m2, noct)
+        loss = heat_loss or MAIFI_HEAT_LOSS.scaled(area_m2, noct)
         rise = loss.rise(area_m2 * weather.irradiance * (1 - efficiency), wind)
     air = DEFAULT_AIR_C if weather.temp_air is None else weather.temp_air
     return _lagged(weather.seconds, air + rise, time_constant_s)
@@ -115,6 +128,7 @@ class ThermalFit:
     time_constant_s: float
     rmse_k: float
     samples: int
+    model: str  # for `cell_temperature` and `simulate --thermal`
     notes: list[str]
 
 
@@ -156,7 +170,7 @@ def fit_heat_loss(log: Weather, *, area_m2: float, efficiency: float | None = No
 
     def unpack(x: Floats) -> tuple[HeatLoss, float]:
         hc = x[0] * area_m2
-        hv = x[1] * area_m2 if windy else hc * PAPER_001.hv / PAPER_001.hc
+        hv = x[1] * area_m2 if windy else hc * MAIFI_HEAT_LOSS.hv / MAIFI_HEAT_LOSS.hc
         return HeatLoss(float(hc), float(hv), log.origin), float(x[2] * 60 if lags else 0)
 
     def misses(x: Floats) -> Floats:
@@ -166,4 +180,6 @@ def fit_heat_loss(log: Weather, *, area_m2: float, efficiency: float | None = No
     bounds = [1, 0, 0], [1000, 200, 120]
     best = least_squares(misses, [27.0, 2.0, 5.0], bounds=bounds, loss="soft_l1", f_scale=2.0)
     rmse = float(np.sqrt(np.mean(best.fun**2)))
-    return ThermalFit(*unpack(best.x), rmse, int(lit.sum()), notes)
+    loss, lag_s = unpack(best.x)
+    model = f"{loss.hc / area_m2:.2f},{loss.hv / area_m2:.2f}" + f",{lag_s:.0f}" * bool(lags)
+    return ThermalFit(loss, lag_s, rmse, int(lit.sum()), model, notes)

@@ -3,9 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pvlib
+import pytest
 
 import mpptkit
-from mpptkit.compare import _ranking, compare
+from mpptkit.compare import _ranking, compare, compare_laws
 from mpptkit.compare._candidates import CANDIDATES, Candidate
 from mpptkit.literature.one_diode import curve_family
 from mpptkit.literature.presets import preset
@@ -75,6 +76,16 @@ def test_curves_add_the_papers_own_route(monkeypatch, tmp_path, cli):
     (route,) = (score for score in result["ranking"] if score["model"] == "printed-extracted")
     assert route["v_mp_rms"] < 0.003 and route["p_mp_rms"] < 0.005
     assert (result["points"], result["method"]) == (12, "leave one out")
+
+    laws = cli("compare", tmp_path / "curves.csv", "--cells", 36, "--laws", "--json").json
+    assert [row["equation"] for row in laws] == list(range(17, 39))
+    assert all(row["printed_mare"] < row["mare"] for row in laws[-2:])
+    assert "ideality" in cli("compare", tmp_path / "curves.csv", "--laws").out
+
+
+def test_key_points_cannot_score_the_laws_of_each_parameter():
+    with pytest.raises(mpptkit.InputError, match="whole I-V curves"):
+        compare_laws(table_of(mpptkit.fit(SHEET).key_points(LIGHT, HEAT)))
 
 
 def test_a_datasheet_has_nothing_to_hold_out(tmp_path, cli):

@@ -5,7 +5,7 @@ from pvlib import temperature as peer
 
 from mpptkit import InputError
 from mpptkit.readers.weather import Weather, read_weather
-from mpptkit.thermal import PAPER_001, HeatLoss, cell_temperature, fit_heat_loss
+from mpptkit.thermal import MAIFI_HEAT_LOSS, HeatLoss, cell_temperature, fit_heat_loss
 
 
 def steady(irradiance, air=None, wind=None):
@@ -14,7 +14,7 @@ def steady(irradiance, air=None, wind=None):
     return Weather(np.array([0.0, 60.0]), *series)
 
 
-@pytest.mark.parametrize("model", ["paper-001", "noct"])
+@pytest.mark.parametrize("model", ["heat-balance", "noct"])
 @pytest.mark.parametrize("area", [0.1, 2.5])
 def test_any_module_reaches_its_noct_under_noct_conditions(model, area):
     found = cell_temperature(steady(800), area_m2=area, efficiency=0, noct=47, model=model)
@@ -22,8 +22,8 @@ def test_any_module_reaches_its_noct_under_noct_conditions(model, area):
 
 
 def test_equation_8_with_the_printed_coefficients():
-    assert PAPER_001.rise(3.5 * 23.6, 0) == pytest.approx(82.6 / 3.82954)
-    assert PAPER_001.rise(100, 10) == pytest.approx(100 / 5.60704)
+    assert MAIFI_HEAT_LOSS.rise(3.5 * 23.6, 0) == pytest.approx(82.6 / 3.82954)
+    assert MAIFI_HEAT_LOSS.rise(100, 10) == pytest.approx(100 / 5.60704)
 
 
 @pytest.mark.parametrize("wind", [0, 1, 3, 6])
@@ -67,6 +67,21 @@ def test_fit_thermal_recovers_the_coefficients_of_a_noisy_log(tmp_path, cli):
     assert fitted == pytest.approx((42, 5.5, 300), rel=0.03)
     assert found["rmse"] < 0.4
     assert "hc, W/K" in cli("fit-thermal", tmp_path / "log.csv", "--area", 1.6).out
+
+    weather = Weather(60.0 * np.arange(count), light, air, wind)
+    again = cell_temperature(weather, area_m2=0.4, efficiency=0.16, model=found["thermal"])
+    assert np.abs(again - module[::60])[30:].max() < 0.5
+
+
+def test_two_figures_are_the_coefficients_of_faimans_model():
+    found = cell_temperature(steady(900, 12, 3), area_m2=2, efficiency=0, model="25,6.84")
+    assert found[0] == pytest.approx(peer.faiman(900, 12, 3, 25, 6.84))
+
+
+@pytest.mark.parametrize("model", ["faiman", "25", "0,3", "25,nan", "25,3,-1", "25,3,300,1"])
+def test_an_unknown_thermal_model_is_refused(model):
+    with pytest.raises(InputError, match="heat-balance, noct"):
+        cell_temperature(steady(800), area_m2=1, efficiency=0, model=model)
 
 
 def test_a_log_that_cannot_show_heat_loss_is_refused():

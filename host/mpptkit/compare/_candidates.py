@@ -65,8 +65,8 @@ def _regressions(training: Training) -> Predictor:
     return lambda g, t: dict(training.regressions.key_points(g, t).items())
 
 
-def _paper_003_route(training: Training) -> Predictor:
-    """Regress the key points and slopes, extract the parameters, then fit eqs 12-16 to those."""
+def extracted(training: Training) -> pd.DataFrame:
+    """One cell's parameters over a grid, from the regressed key points and end slopes."""
     if not (training.regressions.r_s0 and training.regressions.r_sh0):
         raise InputError("it needs whole I-V curves, for their end slopes")
     light, heat = training.table["irradiance"], training.table["temperature"]
@@ -76,17 +76,21 @@ def _paper_003_route(training: Training) -> Predictor:
     table = extract_table(training.regressions.key_points(*grid), training.cells)
     if len(table) < 12:
         raise InputError("no diode has the regressed key points and end slopes")
-    return _solved(fit_printed_laws(table, training.cells).parameters)
+    return table
 
 
-def _paper_002(training: Training) -> Predictor:
+def _by_extraction(training: Training) -> Predictor:
+    return _solved(fit_printed_laws(extracted(training), training.cells).parameters)
+
+
+def _one_diode(training: Training) -> Predictor:
     ref = training.reference
     sheet = Datasheet(ref.v_oc, ref.i_sc, ref.v_mp, ref.i_mp, ref.alpha * ref.i_sc)
     sheet.cells = training.cells
     return OneDiode.from_datasheet(sheet).key_points
 
 
-def _paper_004(name: str, training: Training) -> Predictor:
+def _power_formula(name: str, training: Training) -> Predictor:
     ref = training.reference
     watts = ref.v_mp * ref.i_mp
     area_m2 = watts / 150  # only its product with the efficiency counts
@@ -143,20 +147,20 @@ def _family(name: str, description: str, fit: Callable[..., _families.Laws]) -> 
 CANDIDATES = (
     Candidate("correlated", "the default laws", partial(_default, correlated=True)),
     Candidate("uncorrelated", "no cross terms", partial(_default, correlated=False)),
-    _family("printed", "paper 003, eqs 12-16", _families.fit_printed),
-    _family("printed-uncorrelated", "paper 003, eqs 37-38", _families.fit_uncorrelated_printed),
-    Candidate("printed-extracted", "paper 003, eqs 2-16", _paper_003_route),
-    Candidate("regressions", "paper 003, eqs 6-9", _regressions),
+    _family("printed", "IJIES eqs 12-16", _families.fit_printed),
+    _family("printed-uncorrelated", "IJIES eqs 37-38", _families.fit_uncorrelated_printed),
+    Candidate("printed-extracted", "IJIES eqs 2-16", _by_extraction),
+    Candidate("regressions", "IJIES eqs 6-9", _regressions),
     _family("desoto", "De Soto, best fit", _families.fit_de_soto),
     _family("pvsyst", "PVsyst, best fit", _families.fit_pvsyst),
     Candidate("desoto-pvlib", "De Soto by pvlib", _pvlib_de_soto),
     Candidate("pvsyst-pvlib", "PVsyst by pvlib", _pvlib_pvsyst),
-    Candidate("one-diode", "paper 002, eqs 7-12", _paper_002),
+    Candidate("one-diode", "Chakiri eqs 7-12", _one_diode),
     *(
         Candidate(
             name,
-            f"paper 004, eq{'s' * ('-' in f.equations)} {f.equations}",
-            partial(_paper_004, name),
+            f"Amroun eq{'s' * ('-' in f.equations)} {f.equations}",
+            partial(_power_formula, name),
         )
         for name, f in power.MODELS.items()
     ),

@@ -120,7 +120,7 @@ def _printed(ref: Reference, cells: int) -> Callable[[Array, Array], PrintedLaws
 
 
 def fit_printed(table: pd.DataFrame, ref: Reference, cells: int) -> Laws:
-    """Paper 003's own form, eqs 12-16."""
+    """The form printed in IJIES 2023, eqs 12-16."""
     laws = _printed(ref, cells)
     return _fit(lambda x: laws(x[:17], x[17:]).parameters, 25, table)
 

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.stats import wilcoxon
 
-from mpptkit.compare._candidates import CANDIDATES, Candidate, Training
+from mpptkit.compare._candidates import CANDIDATES, Candidate, Training, extracted
 from mpptkit.errors import InputError
 from mpptkit.fitting import sources
 from mpptkit.literature.extraction import end_slopes
+from mpptkit.literature.laws import score_laws
 from mpptkit.literature.metrics import er_max, mare, r_squared
+from mpptkit.model import Model
 from mpptkit.pv.diode import Array
 from mpptkit.readers import ReadOptions
 from mpptkit.readers.sources import Curve, Source
@@ -51,7 +53,7 @@ class Verdict:
     correlated_rms: float
     uncorrelated_rms: float
     p_value: float  # of Wilcoxon's signed-rank test on the sizes of the errors
-    answer: str  # "yes", "no" or "no clear difference"
+    answer: str  # "yes", "no", "too close to matter" or "no clear difference"
 
 
 @dataclass(frozen=True)
@@ -120,9 +122,38 @@ def _verdict(pair: tuple[str, str], quantity: str, with_cross: Array, without: A
     gain = np.abs(without) - np.abs(with_cross)
     p_value = float(wilcoxon(gain).pvalue) if np.any(gain) else 1.0
     saved = _rms(without) - _rms(with_cross)
-    clear = p_value < _SIGNIFICANCE and abs(saved) > _LEAST_GAIN and saved * gain.mean() > 0
-    answer = ("yes" if saved > 0 else "no") if clear else "no clear difference"
+    if abs(saved) <= _LEAST_GAIN:
+        answer = "too close to matter"
+    elif p_value < _SIGNIFICANCE and saved * gain.mean() > 0:
+        answer = "yes" if saved > 0 else "no"
+    else:
+        answer = "no clear difference"
     return Verdict(*pair, quantity, _rms(with_cross), _rms(without), p_value, answer)
+
+
+def _sound_points(
+    source: object, cells: int | None, options: ReadOptions | None
+) -> tuple[Model, pd.DataFrame]:
+    """The default fit to all the data, and the rows that it kept."""
+    known = sources.gather(source, options)
+    measured = sources.measurements(known)
+    table = _enough(measured.table if measured else None, known[0].origin)
+    whole = sources.fit_gathered(known, measured, cells)
+    table = table.drop(index=[each.row for each in whole.dropped], errors="ignore")
+    table = _enough(table[table["irradiance"] >= _DIMMEST_WM2], known[0].origin)
+    return whole, _with_slopes(table, known)
+
+
+def compare_laws(
+    source: object, cells: int | None = None, options: ReadOptions | None = None
+) -> pd.DataFrame:
+    """Section 4.4 of IJIES 2023 on many I-V curves: the table of `literature.laws.score_laws`."""
+    whole, table = _sound_points(source, cells, options)
+    try:
+        return score_laws(extracted(Training(table, whole.cells)))
+    except InputError as error:
+        cause = str(error).rstrip(".")
+        raise InputError(f"{whole.source.origin}: the laws cannot be scored, as {cause}.") from None
 
 
 def compare(
@@ -132,15 +163,8 @@ def compare(
     progress: Callable[[float], None] | None = None,
 ) -> Comparison:
     """Cross-validate every model on measurements, given as to `mpptkit.fit`."""
-    known = sources.gather(source, options)
-    measured = sources.measurements(known)
-    table = _enough(measured.table if measured else None, known[0].origin)
-    whole = sources.fit_gathered(known, measured, cells)
+    whole, table = _sound_points(source, cells, options)
     notes = list(whole.notes)
-    table = table.drop(index=[each.row for each in whole.dropped], errors="ignore")
-    table = _with_slopes(
-        _enough(table[table["irradiance"] >= _DIMMEST_WM2], known[0].origin), known
-    )
     if whole.dropped:
         notes.append(f"No model sees the {len(whole.dropped)} point(s) that `fit` also leaves out.")
     folds, splits = _folds(table), []

@@ -1,5 +1,5 @@
-"""The published models that mpptkit grew from. docs/literature.md gives the papers in full.
+"""The published models that mpptkit grew from. docs/literature.md cites the papers in full.
 
-Paper 003: `regressions`, `extraction`, `laws` and `metrics`. Paper 002: `one_diode`.
-Paper 004: `power`. Every printed set of coefficients is in `presets`.
+IJIES 2023: `regressions`, `extraction`, `laws` and `metrics`. Chakiri and Lamchich: `one_diode`.
+Amroun et al. 2021: `power`. Every printed set of coefficients is in `presets`.
 """

@@ -1,4 +1,4 @@
-"""Paper 003, eqs 2-5: the five parameters from three points and the two end slopes."""
+"""IJIES 2023, eqs 2-5: the five parameters from three points and the two end slopes."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""Paper 003: its own laws (eqs 12-16) and the literature's (eqs 17-38), fitted to parameters.
+"""IJIES 2023: its own laws (eqs 12-16) and the literature's (eqs 17-38), fitted to parameters.
 
 Each function takes the table of `extraction.extract_table`: one cell's parameters at each (G, T).
 """

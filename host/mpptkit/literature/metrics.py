@@ -1,4 +1,4 @@
-"""The error measures of paper 003 (Table 3) and paper 004 (eq 16)."""
+"""The error measures of IJIES 2023 (Table 3) and Amroun et al. 2021 (eq 16)."""
 
 import numpy as np
 from numpy.typing import ArrayLike

@@ -1,4 +1,4 @@
-"""Paper 002: a one-diode model from a datasheet, and its families of curves."""
+"""Chakiri and Lamchich: a one-diode model from a datasheet, and its families of curves."""
 
 from dataclasses import dataclass
 from typing import Any, Protocol

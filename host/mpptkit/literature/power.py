@@ -1,4 +1,4 @@
-"""Paper 004: seven formulas for a module's maximum power, and their comparison.
+"""Amroun et al. 2021: seven formulas for a module's maximum power, and their comparison.
 
 Each takes a `PowerModule`, W/m² and cell °C, and gives watts. `log` is the natural logarithm,
 which is the one that the irradiance trend of the paper's Table 3 bears out.

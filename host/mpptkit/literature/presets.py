@@ -10,20 +10,20 @@ from mpptkit.literature.power import PowerModule
 from mpptkit.literature.regressions import KeyPointRegressions, Regression
 from mpptkit.pv import presets as models
 from mpptkit.readers.sources import Datasheet
-from mpptkit.thermal import PAPER_001
+from mpptkit.thermal import MAIFI_HEAT_LOSS
 
 __all__ = ["PRESETS", "Preset", "preset"]
 
-_PAPER_001 = (
+_MAIFI = (
     "Maifi, Kerbache, Hioual and Chari, Calculation of the Internal Parameters of a Photovoltaic "
     "Panel from the Measured External Parameters, 2017"
 )
-_PAPER_002 = (
+_CHAKIRI = (
     "Chakiri and Lamchich, Modelling effect of temperature and irradiance changes of Assa, "
     "Morocco on photovoltaic modules' performance"
 )
-_PAPER_003 = "IJIES 16(1), 2023, doi 10.22266/ijies2023.0228.44"
-_PAPER_004 = (
+_IJIES = "IJIES 16(1), 2023, doi 10.22266/ijies2023.0228.44"
+_AMROUN = (
     "Amroun, Salim, Ghezal, Kacha and Khadraoui, Models for evaluating the maximum power "
     "produced by a Photovoltaic generator, 2021"
 )
@@ -36,20 +36,20 @@ class Preset:
 
 
 def _table_2(name: str, *figures: float) -> tuple[str, Preset]:
-    """A row of paper 004's Table 2, in its own units."""
+    """A row of Table 2 of Amroun et al., in its own units."""
     p_mp, v_oc, i_sc, v_mp, i_mp, mu_percent, beta_mv, alpha_percent, area, percent = figures
     coefficients = alpha_percent / 100, beta_mv / 1000 / v_oc, mu_percent / 100
     module = PowerModule(p_mp, v_oc, i_sc, v_mp, i_mp, area, percent / 100, *coefficients)
-    return name, Preset(module, f"{_PAPER_004}, Table 2")
+    return name, Preset(module, f"{_AMROUN}, Table 2")
 
 
 PRESETS = {
-    "410m": Preset(models.preset("410m"), f"{_PAPER_003}, Table 5"),
+    "410m": Preset(models.preset("410m"), f"{_IJIES}, Table 5"),
     "410m-datasheet": Preset(
         Datasheet(
             21.0, 0.65, 16.8, 0.59, 0.65e-4, -0.0036 * 21, name="410M", cells=36, origin="410M"
         ),
-        f"{_PAPER_003}, Table 1",
+        f"{_IJIES}, Table 1",
     ),
     "410m-regressions": Preset(
         KeyPointRegressions(
@@ -60,29 +60,29 @@ PRESETS = {
             r_s0=Regression("power", 36 * 0.1250, 0.000495, -0.5172),
             r_sh0=Regression("power", 36 * 411.3, -0.00305, 0.2906),
         ),
-        f"{_PAPER_003}, Table 2, with Vm,ref and the sign of α6 mended",
+        f"{_IJIES}, Table 2, with Vm,ref and the sign of α6 mended",
     ),
     "410m-eq-37": Preset(
         FittedLaw(LAWS[37], (0.0438, 0.0045, 0.0199, -0.549)),
-        f"{_PAPER_003}, Table 6, whose first Rref2 is read as Rref1",
+        f"{_IJIES}, Table 6, whose first Rref2 is read as Rref1",
     ),
     "410m-eq-38": Preset(
         FittedLaw(LAWS[38], (1.235, -0.0052, 4.7e-6)),
-        f"{_PAPER_003}, Table 7, with c14 negative since n falls with heat",
+        f"{_IJIES}, Table 7, with c14 negative since n falls with heat",
     ),
-    "paper-001-heat-loss": Preset(PAPER_001, _PAPER_001),
-    "paper-001-two-diodes": Preset(
+    "maifi-heat-loss": Preset(MAIFI_HEAT_LOSS, _MAIFI),
+    "maifi-two-diodes": Preset(
         {
             "resistance_series": 0.761,
             "resistance_shunt": 4656.0,
             "saturation_current": (1.9528e-6, 1.9001e-6),
             "ideality": (1.9, 1.77),
         },
-        _PAPER_001,
+        _MAIFI,
     ),
     "nu-235e1h": Preset(
         OneDiode(37.0, 8.60, 60, alpha_sc=0.00053 * 8.60, slope_at_v_oc=1.15 / 2),
-        f"{_PAPER_002}, the listing, with Table 1's coefficient of Isc",
+        f"{_CHAKIRI}, the listing, with Table 1's coefficient of Isc",
     ),
     "nu-235e1h-datasheet": Preset(
         Datasheet(
@@ -91,7 +91,7 @@ PRESETS = {
             cells=60,
             origin="NU-235E1H",
         ),
-        f"{_PAPER_002}, Table 1",
+        f"{_CHAKIRI}, Table 1",
     ),
     "bp-340": Preset(
         PowerModule(
@@ -101,7 +101,7 @@ PRESETS = {
             c=0.1007,
             d=0.1018,
         ),
-        f"{_PAPER_004}, Table 1 and eq 1",
+        f"{_AMROUN}, Table 1 and eq 1",
     ),
     **dict(
         [

@@ -1,4 +1,4 @@
-"""Paper 003, eqs 6-11: each key point and end slope as a product of a heat and a light term."""
+"""IJIES 2023, eqs 6-11: each key point and end slope as a product of a heat and a light term."""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -115,7 +115,7 @@ def _shade(rig: Rig, seed: int, count: int) -> Profile:
     return Profile("shade", tuple(runs))
 
 
-def weather_sky(weather: Weather, rig: Rig, thermal: str = "paper-001") -> Sky:
+def weather_sky(weather: Weather, rig: Rig, thermal: str = "heat-balance") -> Sky:
     efficiency = min(rig.generator.v_mp * rig.generator.i_mp / (1000 * rig.area_m2), 0.3)
     heat = cell_temperature(weather, area_m2=rig.area_m2, efficiency=efficiency, model=thermal)
     return Sky.through(weather.seconds, weather.irradiance, heat)

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -11,10 +11,31 @@ from mpptkit.cli.reading import with_read_options
 from mpptkit.readers.options import ReadOptions
 
 _LABELS = {"v_mp": "Vmp", "p_mp": "Pmp", "correlated": "default laws", "printed": "printed laws"}
+_SYMBOLS = {
+    "saturation_current": "I0",
+    "ideality": "n",
+    "resistance_series": "Rs",
+    "resistance_shunt": "Rsh",
+}
 
 
 def _percent(fraction: float | None) -> str:
     return "-" if fraction is None else f"{100 * fraction:.2f}"
+
+
+def _show_laws(scores: list[dict[Any, Any]]) -> None:
+    print_table(
+        ("equation", "parameter", "follows", "MARE %", "R²", "eqs 12-15: MARE %", "R²"),
+        [
+            (
+                *(row["equation"], _SYMBOLS[row["parameter"]], row["follows"]),
+                *(_percent(row["mare"]), f"{row['r_squared']:.3f}"),
+                *(_percent(row["printed_mare"]), f"{row['printed_r_squared']:.3f}"),
+            )
+            for row in scores
+        ],
+        "Each law of IJIES 2023, fitted to the extracted parameters (nothing is held out)",
+    )
 
 
 @with_read_options
@@ -23,13 +44,21 @@ def compare(
         list[Path], typer.Argument(metavar="SOURCE...", help="Key points, or many I-V curves.")
     ],
     cells: Annotated[int | None, typer.Option(help="Cells in series.", show_default=False)] = None,
+    laws: Annotated[
+        bool, typer.Option("--laws", help="Score each parameter's laws instead; needs I-V curves.")
+    ] = False,
     as_json: JsonFlag = False,
     *,
     options: ReadOptions,
 ) -> None:
     """Rank every law family and power model by its error at held-out points."""
     from mpptkit.compare import compare as run_comparison
+    from mpptkit.compare import compare_laws
 
+    if laws:
+        scores = compare_laws(sources, cells, options).to_dict("records")
+        (print_json if as_json else _show_laws)(scores)
+        return
     with progress("Comparing") as advance:
         result = run_comparison(sources, cells, options, advance)
     for text in result.notes:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from mpptkit.cli.output import JsonFlag, note, print_json, print_table
+from mpptkit.cli.output import JsonFlag, note, out, print_json, print_table
 from mpptkit.cli.reading import with_read_options
 from mpptkit.readers.options import ReadOptions
 
@@ -42,9 +42,10 @@ def fit_thermal(
         ("samples", "samples in sunlight", fit.samples),
     ]
     if as_json:
-        print_json({**{key: value for key, _, value in rows}, "notes": notes})
+        print_json({**{key: value for key, _, value in rows}, "thermal": fit.model, "notes": notes})
     else:
         print_table(("", "fitted"), [(label, f"{round(value, 2):g}") for _, label, value in rows])
+        out.print(f"To use it: mpptkit simulate --weather FILE --thermal {fit.model}")
 
 
 def register(app: typer.Typer) -> None:

@@ -94,7 +94,9 @@ def simulate(
         str | None, _option("NAME", "hybrid (default), po, inccond, fractional-voc or model.")
     ] = None,
     sensors: Annotated[bool, typer.Option(help="Irradiance and module temperature.")] = True,
-    thermal: Annotated[str, _option("NAME", "Cell temperature: paper-001 or noct.")] = "paper-001",
+    thermal: Annotated[
+        str, _option("MODEL", "Cell temperature: heat-balance, noct, or fit-thermal's figures.")
+    ] = "heat-balance",
     start: Annotated[float, _option("SECONDS", "Skip this much of the weather.", min=0)] = 0,
     duration: Annotated[float | None, _option("SECONDS", "Stop after this.", min=0.1)] = None,
     seed: Annotated[int, _option("N", "For the noise and the shade patterns.", min=0)] = 0,
