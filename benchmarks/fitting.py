@@ -1,26 +1,30 @@
 """Accuracy and CPU time of every fit, beside pvlib's on the same data.
 
-python benchmarks/fitting.py DATA_FOLDER [matrices] [outdoor] [narrow] [cec] [curves]
+python benchmarks/fitting.py DATA_FOLDER [PART]...
 """
 
 import argparse
+import contextlib
+import io
+import json
 import time
 import warnings
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
-from pvlib import pvsystem
+from pvlib import pvarray, pvsystem
 from pvlib.ivtools import sde, sdm
 
 import mpptkit
 from mpptkit.cli.output import print_table
-from mpptkit.fitting import fit_curve
+from mpptkit.fitting import fit_curve, prior
 from mpptkit.fitting.sensitivity import MEASURED
-from mpptkit.pv import cec
+from mpptkit.pv import cec, diode
 from mpptkit.readers import read_curve, read_sources
 from mpptkit.readers.sources import Curve
 
@@ -28,6 +32,9 @@ _PVSYST_KEYS = (
     *("alpha_sc", "gamma_ref", "mu_gamma", "I_L_ref", "I_o_ref", "R_sh_ref", "R_sh_0", "R_s"),
     *("cells_in_series", "R_sh_exp", "EgRef"),
 )
+
+
+_DARK_CURVES = Path(__file__).parent.parent / "tests" / "host" / "fixtures" / "dark-curves.csv"
 
 
 def timed(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
@@ -61,6 +68,56 @@ def pvsyst_of_matrix(rows: pd.DataFrame, cells: int) -> dict[str, Any]:
     return sdm.fit_pvsyst_iec61853_sandia_2025(*columns, cells)
 
 
+def regressions_at(rows: pd.DataFrame, left: pd.DataFrame) -> np.ndarray:
+    """Curves with no diode in them: the Sandia form for Vmp, and pvlib's ADR model for Pmp."""
+
+    def design(table: pd.DataFrame) -> np.ndarray:
+        heat = table["temperature"]
+        x = np.log(table["irradiance"] / 1000) * (heat + 273.15) / 298.15
+        return np.column_stack([np.ones(len(table)), x, x * x, heat - 25])
+
+    v_mp = design(left) @ np.linalg.lstsq(design(rows), rows["v_mp"])[0]
+    per_sun = rows["v_mp"] * rows["i_mp"] / rows["irradiance"]
+    adr = pvarray.fit_pvefficiency_adr(rows["irradiance"], rows["temperature"], per_sun)
+    p_mp = pvarray.pvefficiency_adr(left["irradiance"], left["temperature"], **adr)
+    return misses({"v_mp": v_mp, "p_mp": p_mp * left["irradiance"].to_numpy()}, left)
+
+
+def untuned_fit(rows: pd.DataFrame, cells: int) -> mpptkit.Model:
+    """The fit without most of what its prior learnt from mPERT: no shift, one doubled spread."""
+    spread = 2 * np.sqrt(prior._CRYSTALLINE_SPREAD * prior._THIN_FILM_SPREAD)
+    shifts = dict.fromkeys(("_CRYSTALLINE_SHIFT", "_THIN_FILM_SHIFT"), 0)
+    spreads = dict.fromkeys(("_CRYSTALLINE_SPREAD", "_THIN_FILM_SPREAD"), spread)
+    with mock.patch.multiple(prior, **shifts, **spreads):
+        return mpptkit.fit(rows, cells)
+
+
+def solver(data: Path) -> None:
+    worst: Counter[tuple[str, str]] = Counter()
+    for number in (1, 2):
+        sets = pd.read_csv(data / "precise" / f"precise_iv_curves_parameter_sets{number}.csv")
+        text = (data / "precise" / f"precise_iv_curves{number}.json").read_text()
+        for row, curve in zip(sets.itertuples(), json.loads(text)["IV Curves"], strict=True):
+            a = row.n * row.cells_in_series * diode.VOLTS_PER_KELVIN * float(curve["Temperature"])
+            volts, amps = (np.array(curve[key], dtype=float) for key in ("Voltages", "Currents"))
+            for name, points, current in (
+                ("mpptkit", mpptkit.key_points, diode.current),
+                ("pvlib", pvsystem.singlediode, pvsystem.i_from_v),
+            ):
+                found = points(*row[2:6], a)
+                miss = max(abs(found[key] / float(curve[key]) - 1) for key in diode.KEY_POINTS)
+                off = np.abs(current(volts, *row[2:6], a) - amps).max() / amps[0]
+                worst |= {(name, "points"): miss, (name, "current"): off}
+    print_table(
+        ("Solver", "Key points", "Current, of Isc"),
+        (
+            [name, *(f"{worst[name, what]:.1e}" for what in ("points", "current"))]
+            for name in ("mpptkit", "pvlib")
+        ),
+        "Worst relative error on 64 curves computed to 20 digits",
+    )
+
+
 def mpert(data: Path) -> list[Any]:
     files = sorted(f for f in (data / "matrices").glob("*.txt") if not f.name.startswith("CS5P"))
     return [read_sources(file)[0] for file in files]
@@ -70,26 +127,37 @@ def matrices(data: Path) -> None:
     names, results = [], []
     for matrix in mpert(data):
         table, ours, theirs, seconds = matrix.table.reset_index(drop=True), [], [], []
+        untuned, plain = [], []
         for row in table.index:
             rest, left = table.drop(row), table.loc[[row]]
             model, spent = timed(mpptkit.fit, rest, matrix.cells)
             ours.append(ours_at(model, left))
             seconds.append(spent)
+            untuned.append(ours_at(untuned_fit(rest, matrix.cells), left))
+            plain.append(regressions_at(rest, left))
             if tuple(left.iloc[0][["irradiance", "temperature"]]) != (1000, 25):  # pvlib needs STC
                 theirs.append(pvsyst_at(pvsyst_of_matrix(rest, matrix.cells), left))
         names.append(matrix.name)
-        results.append([*rms(np.vstack(ours)), np.mean(seconds), *rms(np.vstack(theirs))])
+        errors = [rms(np.vstack(each)) for each in (ours, untuned, theirs, plain)]
+        results.append([*np.concatenate(errors), np.mean(seconds)])
     rows = zip([*names, "median"], [*results, np.median(results, axis=0)], strict=True)
     print_table(
-        ("Module", "Vmp %", "Pmp %", "s a fit", "pvlib Vmp %", "pvlib Pmp %"),
-        ([name, *(f"{x:.3f}" for x in row)] for name, row in rows),
-        "mPERT matrices, leave one out, RMS; pvlib is fit_pvsyst_iec61853_sandia_2025",
+        ("Module", "mpptkit", "untuned", "PVsyst", "Sandia, ADR", "s a fit"),
+        (
+            [
+                name,
+                *(f"{v:.2f}, {p:.2f}" for v, p in np.reshape(row[:-1], (-1, 2))),
+                f"{row[-1]:.3f}",
+            ]
+            for name, row in rows
+        ),
+        "mPERT matrices, leave one out, RMS of Vmp and Pmp in %; PVsyst is pvlib's "
+        "fit_pvsyst_iec61853_sandia_2025",
     )
 
 
 def narrow(data: Path) -> None:
     rows = []
-    # The last one had no part in choosing the prior.
     for matrix in [*mpert(data), *read_sources(data / "matrices" / "CS5P-220M.txt")]:
         table = matrix.table
         bright, dim = table[table["irradiance"] >= 600], table[table["irradiance"] <= 200]
@@ -97,14 +165,21 @@ def narrow(data: Path) -> None:
         sheet = {name: stc[name] for name in MEASURED}
         errors = (
             ours_at(mpptkit.fit(bright, matrix.cells), dim),
+            ours_at(untuned_fit(bright, matrix.cells), dim),
             pvsyst_at(pvsyst_of_matrix(bright, matrix.cells), dim),
             ours_at(mpptkit.fit(sheet, matrix.cells), dim),
         )
         rows.append([matrix.name, *(f"{np.abs(e[:, 0]).max():.2f}" for e in errors)])
+    # This module had no part in the prior.
+    source: Any = read_sources(data / "curves" / "PVsyst_demo.csv")[0]
+    table = source.key_points.table
+    bright, dim = table[table["irradiance"] >= 600], table[table["irradiance"] <= 200]
+    errors = [ours_at(method(bright, 36), dim) for method in (mpptkit.fit, untuned_fit)]
+    rows.append(["PVsyst_demo", *(f"{np.abs(e[:, 0]).max():.2f}" for e in errors), "", ""])
     print_table(
-        ("Module", "From 600 W/m² up", "pvlib, the same", "From the STC point"),
+        ("Module", "From 600 W/m² up", "untuned", "pvlib, the same", "From the STC point"),
         rows,
-        "Worst Vmp error at 100 and 200 W/m², %",
+        "Worst Vmp error at 200 W/m² and below, %",
     )
 
 
@@ -126,7 +201,8 @@ def outdoor(data: Path) -> None:
     for name, given in (("curves and key points", stated), ("curves alone", bare)):
         model, seconds = timed(mpptkit.fit, given, source.cells)
         rows.append([f"mpptkit, {name}", *rms(ours_at(model, odd)), seconds])
-    fitted, seconds = timed(sdm.fit_pvsyst_sandia, peer_input, specs)
+    with contextlib.redirect_stdout(io.StringIO()):  # it prints each iteration
+        fitted, seconds = timed(sdm.fit_pvsyst_sandia, peer_input, specs)
     rows.append(["fit_pvsyst_sandia", *rms(pvsyst_at({**specs, **fitted}, odd)), seconds])
     print_table(
         ("Method", "Vmp %", "Pmp %", "s"),
@@ -194,11 +270,24 @@ def single_curves(data: Path) -> None:
     print_table(("Curve", "Method, diodes", "RMSE, A", "s"), rows, "Single curves, in true current")
 
 
+def dark_curves(data: Path) -> None:
+    table, rows = pd.read_csv(_DARK_CURVES, comment="#"), []
+    for kelvin in table.columns[1:]:
+        curve = Curve(*table[["voltage", kelvin]].dropna().to_numpy().T)
+        one, two = (fit_curve(curve, 36, float(kelvin) - 273.15, diodes) for diodes in (1, 2))
+        dropped = ", ".join(f"{volts:g} V" for volts, _ in two.outliers)
+        rows.append([kelvin, *(f"{100 * fit.worst_error:.1f}" for fit in (one, two)), dropped])
+    header = "Kelvin", "One diode", "Two diodes", "Outliers"
+    print_table(header, rows, "Dark curves of Maifi et al. 2017, worst error in %")
+
+
 PARTS = {
+    "solver": solver,
     "matrices": matrices,
     "narrow": narrow,
     "outdoor": outdoor,
     "curves": single_curves,
+    "dark": dark_curves,
     "cec": library,
 }
 
@@ -207,6 +296,8 @@ if __name__ == "__main__":
     parser.add_argument("data", type=Path)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
     arguments = parser.parse_args()
+    if not arguments.data.is_dir() or set(arguments.parts) - set(PARTS):
+        parser.error(f"give the folder of reference data, then any of: {', '.join(PARTS)}")
     warnings.simplefilter("ignore")  # pvlib warns of each overflow
     for part in arguments.parts or PARTS:
         PARTS[part](arguments.data)

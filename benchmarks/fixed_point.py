@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,9 @@ import mpptkit
 from mppt.predict import KINDS, make_predictor
 from mpptkit.cli.output import print_table
 from mpptkit.image.coefficients import compile_model
+from mpptkit.model import operating_grid
 from mpptkit.pv import cec, presets
+from mpptkit.readers import read_curve
 
 _FILES = "__init__.py", "compat.py", "predict/__init__.py", "predict/table.py", "predict/laws.py"
 
@@ -42,7 +45,10 @@ for kind in ("table", "laws"):
 
 
 def measure(model: mpptkit.Model) -> list[float]:
-    """The worst error of each predictor in per cent, from 50 W/m² up and below; and the bytes."""
+    """The worst error of each predictor in per cent, from 50 W/m² up and below; and the bytes.
+
+    A single cell's error counts against 1 V, because the predictors answer in whole millivolts.
+    """
     section = compile_model(model)
     random = np.random.default_rng(0)
     wm2 = np.rint(np.geomspace(10, 1400, 3000)).astype(int)
@@ -53,9 +59,34 @@ def measure(model: mpptkit.Model) -> list[float]:
     worst = []
     for kind in KINDS:
         found = list(map(make_predictor(kind, section).v_mp_mv, wm2.tolist(), tenths.tolist()))
-        error = 100 * np.abs(found / exact_mv - 1)
+        error = 100 * np.abs(found - exact_mv) / np.maximum(exact_mv, 1000)
         worst += [error[wm2 >= 50].max(), error[wm2 < 50].max(initial=0)]
     return [*worst, len(json.dumps(section, separators=(",", ":")))]
+
+
+def measured_models(data: Path) -> list[mpptkit.Model]:
+    """A model of every file that gives one. A lone curve's light is taken as 1000 W/m²."""
+    files = [*data.glob("matrices/*"), *data.glob("pan/*"), *data.glob("outdoor/*")]
+    models = [mpptkit.fit(file) for file in [*files, data / "curves/PVsyst_demo.csv"]]
+    lone = {"RTFrance.csv": 33, "Photowatt25.csv": 45, "*.log": 25, "I-V_SAMPLE_A_a2_02.txt": 25}
+    for pattern, celsius in lone.items():
+        for file in data.glob(f"curves/{pattern}"):
+            models.append(
+                mpptkit.fit(replace(read_curve(file), irradiance=1000, temperature=celsius))
+            )
+    return models
+
+
+def soundness(models: list[mpptkit.Model]) -> None:
+    """On a grid far finer than the one that the fit checks."""
+    points = [model.key_points(*operating_grid(500, 111)) for model in models]
+    p_mp, v_mp = (np.log([each[name] for each in points]) for name in ("p_mp", "v_mp"))
+    rising = np.all(np.diff(p_mp, axis=1) > 0, axis=(1, 2)).sum()
+    bend = max(np.abs(np.diff(v_mp, 2, axis=axis)).max() for axis in (1, 2))
+    print(
+        f"{len(models)} measured models, on steps of 1 % in G and 1 K: power is finite and rising "
+        f"in {rising}; the largest second difference of Vmp is {bend:.3%}"
+    )
 
 
 def accuracy(data: Path | None) -> None:
@@ -69,8 +100,8 @@ def accuracy(data: Path | None) -> None:
         "410M, measured range": [presets.preset("410m")],
     }
     if data:
-        files = [*data.glob("matrices/*.txt"), *data.glob("pan/*"), *data.glob("outdoor/*")]
-        groups["Measured"] = [mpptkit.fit(f) for f in [*files, data / "curves/PVsyst_demo.csv"]]
+        groups["Measured"] = measured_models(data)
+        soundness(groups["Measured"])
     rows = []
     for name, models in groups.items():
         results = np.array([measure(model) for model in models])
