@@ -69,10 +69,6 @@ class Board:
         if self._watchdog:
             self._watchdog.feed()
 
-    def reset(self) -> None:
-        self.stop()  # the ESP32's PWM runs on through a reset
-        machine.reset()
-
     def gate_held_low(self) -> "Board":
         """Write to flash only inside `with board.gate_held_low():`, as no tick runs meanwhile."""
         return self

@@ -13,10 +13,6 @@ def unique_id():
     return b"\x24\x0a\xc4\x01\x02\x03"
 
 
-def reset():
-    raise world.Reset("reset")
-
-
 class Pin:
     IN, OUT, OPEN_DRAIN, PULL_UP = 1, 3, 7, 2
 
