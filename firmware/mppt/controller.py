@@ -28,7 +28,6 @@ from mppt.trackers.base import Tracker
 _STALLED_WINDOWS = const(20)  # 320 ms without a call of `service`
 _CLOCK_MASK = const(0x3FFFFFFF)  # ticks_ms wraps here on both ports
 _LONGEST_GAP_MS = const(10_000)
-_BINDING_RISE = const(64)  # a limit that allows less than this much more duty a tick binds
 _IDLE_MS = const(500)
 _LIMIT_HOLD_MS = const(100)  # noise makes a limit let go for a window now and then
 _QUIET = (reasons.STARTING, reasons.NIGHT, reasons.SWITCHED_OFF)
@@ -91,7 +90,7 @@ class Controller:
         wanted_mv = track(v_mv, i_ma, meter.phase)
         # Not kept bound: with over four arguments, a bound method's call borrows from the heap.
         self.duty = duty = regulator.duty(wanted_mv, v_mv, i_ma, out_mv, ceiling)
-        if duty == ceiling and limiter.rise < _BINDING_RISE:
+        if duty == ceiling and limiter.near:
             self._bound = True
         return duty
 
@@ -212,7 +211,7 @@ class Controller:
 
         # With no duty and no current the panel shows its open-circuit voltage. Sleeping and waking
         # both go by that alone, never by power, so a weak panel cannot make them alternate.
-        if self.duty or window.limited or window.i_ma > settings.i_sc_ma >> 6:
+        if self.duty or window.i_ma > settings.i_sc_ma >> 6:
             self._idle_ms = 0
             return
         self._idle_ms += window.elapsed_ms
@@ -220,7 +219,7 @@ class Controller:
             self._idle_ms = 0
             if window.v_mv < settings.sleep_mv:
                 self.trip(reasons.NIGHT)
-            else:
+            elif not window.limited:
                 self.tracker.start(window)
 
     def _wait(self, objection: str) -> None:

@@ -9,14 +9,15 @@ from mppt.compat import const, micropython
 from mppt.settings import Settings
 
 _ROOM_MAX = const(16000)  # mV or mA; times a gain under 2^15
+_NEAR_RISE = const(64)  # a limit that allows less than this much more duty a tick is near
 
 
 class Limiter:
     def __init__(self, settings: Settings) -> None:
         self.out_limit_mv = 0
         self.i_limit_ma = 0
-        self.rise = 0  # that the last ceiling allowed
-        self.by_voltage = False  # which limit set it
+        self.near = False  # a limit, not the soft start, set the last ceiling
+        self.by_voltage = False  # which limit was last near
         self._last_out_mv = 0
         self._tuning = (
             settings.voltage_gain,
@@ -48,12 +49,14 @@ class Limiter:
         elif room < -_ROOM_MAX:
             room = -_ROOM_MAX
         by_current = room * current_gain + 2048 >> 12
-        self.by_voltage = rise < by_current
-        if by_current < rise:
+        by_voltage = rise < by_current
+        if not by_voltage:
             rise = by_current
-        if rise > slew:
+        self.near = near = rise < _NEAR_RISE
+        if near:
+            self.by_voltage = by_voltage
+        elif rise > slew:
             rise = slew
-        self.rise = rise
 
         duty += rise
         if duty > duty_max:

@@ -64,3 +64,22 @@ def test_a_small_lithium_battery_charges_to_float():
 @pytest.mark.parametrize("chemistry", CHEMISTRIES)
 def test_a_full_charge_holds_its_voltage_through_cloud_edges(chemistry):
     check(chemistry, capacity=5, soc=0.15)
+
+
+def test_it_sleeps_at_dusk_though_the_battery_is_still_above_float():
+    rig = replace(load_rig(), battery=Battery(55.0))
+    loop = Loop(rig, Sky.through([0, 1, 1], [800, 800, 0]))
+    loop.run(1)
+    assert loop.controller.reason == "voltage-limit"
+    loop.run(30)
+    assert loop.controller.state == "sleeping"
+
+
+def test_a_voltage_limit_that_lets_go_within_a_window_is_still_named():
+    loop = Loop(load_rig(), Sky.steady(800))
+    loop.run_ticks(256)
+    controller, (v_count, i_count, _) = loop.controller, loop.plant.counts
+    for volts in (57.2, 57.2, 48, 48, 48, 48, 48, 48):
+        controller.tick(v_count, i_count, round(volts / 66 * 65536))
+    controller.service(528)
+    assert controller.reason == "voltage-limit"
