@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 from mpptkit.errors import InputError
 from mpptkit.readers._grid import Document
 from mpptkit.readers._key_points import checked, irradiance_of
-from mpptkit.readers._numbers import conversion, parse_number
+from mpptkit.readers._numbers import conversion, parse_number, split_number
 from mpptkit.readers._scan import Layout
 from mpptkit.readers._table import Floats, Table, some_lines
 from mpptkit.readers._text import plain_name
@@ -160,6 +161,13 @@ def _floats(cells: list[str]) -> Floats:
         return np.array([each[0] if each and not each[1] else np.nan for each in parsed])
 
 
+def _is_sandia_head(module: list[str], counts: list[str]) -> bool:
+    if len(module) < 4 or len(counts) != 2 or not all(map(split_number, module[:3])):
+        return False
+    named = any(map(str.isalpha, module[3]))  # or it is a row of some other table, cut short
+    return all(re.fullmatch(r"\d{1,6}", cell) for cell in (module[0], *counts)) and named
+
+
 def sandia_curves(document: Document) -> Curves | None:
     """Sandia's layout, or None if the file has another.
 
@@ -168,10 +176,9 @@ def sandia_curves(document: Document) -> Curves | None:
     """
     sheet = next(document.sheets(), ("", iter(())))[1]
     rows = ((line, cells) for line, cells in sheet if any(cell.strip() for cell in cells))
-    head = [[c.strip() for c in next(rows, (0, []))[1] if c.strip()] for _ in range(2)]
-    if len(head[0]) < 4 or len(head[1]) != 2:
-        return None
-    if not all(re.fullmatch(r"\d{1,6}", cell) for cell in (head[0][0], *head[1])):
+    top = ([cell.strip() for cell in cells if cell.strip()] for _, cells in islice(rows, 20))
+    head = next((pair for pair in pairwise(top) if _is_sandia_head(*pair)), None)
+    if head is None:
         return None
     curves, points, lines = [], [], []
     for (line, stated), (_, volts), (_, amps) in zip(rows, rows, rows, strict=False):

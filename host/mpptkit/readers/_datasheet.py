@@ -40,7 +40,12 @@ def _flatten(mapping: Mapping[str, Any]) -> list[tuple[str, Any]]:
     """Figures may stand under a section such as [panel]."""
     pairs: list[tuple[str, Any]] = []
     for key, value in mapping.items():
-        pairs += value.items() if isinstance(value, Mapping) else [(key, value)]
+        if not isinstance(value, Mapping):
+            pairs.append((key, value))
+        elif _headings.match(str(key), "noct"):  # the same figures in weaker light
+            pairs.append((f"section {key}", value))
+        else:
+            pairs += value.items()
     return [(str(key), value) for key, value in pairs if not _is_blank(value)]
 
 
@@ -61,6 +66,7 @@ class _Figures:
             fits = ((name, _headings.match(key, name)) for name in (*NEEDED, *OPTIONAL))
             name, found = next(((n, f) for n, f in fits if f), ("", None))
             if found is None:
+                self._refuse_other_light(key, value)
                 self.unknown.append(key)
             elif name not in self.entries:
                 self.entries[name] = value, found.unit
@@ -71,6 +77,14 @@ class _Figures:
         ]
         marks = marks_shown(texts)
         self._decimal = options.decimal or (marks.pop() if len(marks) == 1 else None)
+
+    def _refuse_other_light(self, key: str, value: Any) -> None:
+        stated = parse_number(str(value), ".") if _headings.match(key, "irradiance") else None
+        if stated and stated[0] > 5 and abs(stated[0] - 1000) > 10:
+            raise InputError(
+                f"{self.origin}: its figures are at {stated[0]:g} W/m², but a datasheet's are at "
+                "1000; write them as a table of key points, with irradiance and temperature."
+            )
 
     def _written(self, name: str) -> tuple[float, str]:
         value, unit = self.entries[name]
@@ -110,8 +124,10 @@ class _Figures:
     def count(self, name: str, least: int) -> int | None:
         if name not in self.entries:
             return None
+        if isinstance(text := self.entries[name][0], str):  # "60 (6 × 10)"
+            self.entries[name] = re.sub(r" ?[(\[]\d[^()]{0,20}[)\]]$", "", text), ""
         value, rest = self._written(name)
-        if value % 1 or not least <= value <= 10_000 or rest not in ("", "cells"):
+        if value % 1 or not least <= value <= 10_000 or rest not in ("", "cells", "pcs"):
             raise InputError(
                 f"{self.origin}: {name} is {quoted(self.entries[name][0])}, "
                 f"but must be a whole number from {least} to 10,000."

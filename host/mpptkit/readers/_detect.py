@@ -7,10 +7,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from mpptkit.errors import InputError
-from mpptkit.readers import _curves, _datasheet, _headings, _key_points, _scan
+from mpptkit.readers import _curves, _datasheet, _guesses, _headings, _key_points, _scan
 from mpptkit.readers._grid import Document, open_document
+from mpptkit.readers._numbers import split_number
+from mpptkit.readers._table import Table
 from mpptkit.readers._text import MAX_TEXT_BYTES, PathLike
 from mpptkit.readers._toml import parse_toml
 from mpptkit.readers.options import ReadOptions
@@ -20,7 +23,30 @@ MAX_FILES = 50_000
 _LAYOUTS = (_key_points.LAYOUT, _curves.LAYOUT)
 _DATASHEET_ROW = _scan.Layout("datasheet", _datasheet.NEEDED, _datasheet.OPTIONAL)
 _WANTED = "datasheet figures, table of key points or I-V curve (voltage and current)"
+# A line copied from a label or a PDF: "Open circuit voltage (Voc) 21.6 V".
+_LABEL_AND_FIGURE = re.compile(r"^[ \t]*([^\d\n]{2,80}?)[ \t]+([+−-]?\d.{0,30})$", re.MULTILINE)
 _LITTER = re.compile(r"[.~].*|thumbs\.db|desktop\.ini|__macosx", re.IGNORECASE)
+
+
+def _json_rows(content: Any) -> list[list[str]]:
+    """A header and rows from a list of records, or from lists of equal length under names."""
+    if isinstance(content, list) and all(isinstance(record, dict) for record in content):
+        names = list(islice(dict.fromkeys(name for record in content for name in record), 100))
+        return [names, *([str(record.get(name, "")) for name in names] for record in content)]
+    entries = content.items() if isinstance(content, dict) else ()
+    lists = {name: value for name, value in entries if isinstance(value, list)}
+    if (
+        len(lists) < 2
+        or len(set(map(len, lists.values()))) > 1
+        or _names_a_datasheet(content.keys() - lists.keys())
+    ):
+        return []
+    facts = ([f"{name}: {value}"] for name, value in entries if name not in lists)
+    return [
+        *facts,
+        list(lists),
+        *(list(map(str, row)) for row in zip(*lists.values(), strict=True)),
+    ]
 
 
 def _from_json(document: Document) -> Source:
@@ -33,6 +59,11 @@ def _from_json(document: Document) -> Source:
         raise InputError(f"{origin}, line {error.lineno}: is not JSON ({error.msg}).") from None
     except (RecursionError, ValueError):
         raise InputError(f"{origin}: its brackets or numbers are too long to be read.") from None
+    if rows := _json_rows(content):
+        options = replace(document.options, decimal=document.options.decimal or ".")
+        return _from_tables(Document(origin, options, workbook=[("", list(enumerate(rows)))]))
+    if not isinstance(content, dict):
+        raise InputError(f"{origin}: its list must hold only records, each in braces.")
     if "IV Curves" in content:
         return _curves.gather(_curves.json_curves(content, origin), origin)
     if "mpptkit" in str(content.get("format", "")):
@@ -45,51 +76,76 @@ def _names_a_datasheet(labels: Iterable[str]) -> bool:
     return len(found) >= 3
 
 
-def _from_bare_figures(document: Document) -> Source | None:
-    """Columns with no header: by the positions given, or a pair taken as voltage and current."""
-    guessed = not document.options.columns
-    if guessed:
-        if _scan.row_widths(document) != {2} or _scan.headings(document):
-            return None
-        options = replace(document.options, columns={"voltage": "1", "current": "2"})
-        document = replace(document, options=options)
-    table = _scan.find_bare_table(document, _LAYOUTS)
-    if table is None:
-        return None
-    if guessed:
-        table.note("No header, so took voltage then current; --column voltage=2 if not.")
-    if table.kind == "key points":
-        return _key_points.key_points_from_tables([table], document.origin)
-    return _curves.gather(_curves.curves_from_table(table), document.origin)
-
-
-def _from_tables(document: Document) -> Source:
-    origin, options = document.origin, document.options
-    tables, facts = _scan.find_tables(document, _LAYOUTS)
+def _from_measurements(tables: list[Table], origin: str, options: ReadOptions) -> Source:
     sweeps = [table for table in tables if table.kind == "curve"]
     points = [table for table in tables if table.kind == "key points"]
     # A tracer's report has one row of key points above each curve.
     if points and (not sweeps or max(map(len, points)) > 1):
         return _key_points.key_points_from_tables(points, origin)
-    if sweeps:
-        if options.table is not None:
-            sweeps = [_scan.choose(sweeps, options, lambda *_: False)]
-        return _curves.gather([c for t in sweeps for c in _curves.curves_from_table(t)], origin)
-    rows, _ = _scan.find_tables(document, [_DATASHEET_ROW])
-    if len(rows) == 1 and len(rows[0]) == 1:
-        return Datasheet.from_mapping(
-            {column.heading: column.cells[0] for column in rows[0].columns.values()},
-            origin,
-            options,
+    if options.table is not None:
+        sweeps = [_scan.choose(sweeps, options, lambda *_: False)]
+    return _curves.gather([c for t in sweeps for c in _curves.curves_from_table(t)], origin)
+
+
+def _is_measured(table: Table) -> bool:
+    """Figures beside their conditions or times are key points that lack a column."""
+    signs = ["irradiance", "temperature", "temp_air", *(("time", "date") if len(table) > 1 else ())]
+    return any(_headings.match(heading, sign) for heading in table.header for sign in signs)
+
+
+def _datasheet_in_row(table: Table) -> Datasheet:
+    """One of the modules of a table. A figure given only for the first holds for all."""
+    chosen = table.options.table or 1
+    if chosen > len(table) or (table.options.table is None and len(table) > 1):
+        raise InputError(
+            f"{table.origin}: has {len(table)} set(s) of datasheet figures; "
+            f"choose your module's at 1000 W/m² and 25 °C with --table 1 to {len(table)}."
         )
-    if not rows and _names_a_datasheet(label for label, _ in facts):
-        if re.search(r"^\s*\w+\s*=", document.text[:100_000], re.MULTILINE):
-            return Datasheet.from_mapping(
-                parse_toml(document.text, origin, options), origin, options
-            )
+    figures = {}
+    for name, column in table.columns.items():
+        shared = "" if any(map(str.strip, column.cells[1:])) else column.cells[0]
+        label = f"{name} ({column.unit})" if column.unit else name
+        figures[label] = column.cells[chosen - 1].strip() or shared
+    return Datasheet.from_mapping(figures, table.origin, table.options)
+
+
+def _from_labels(document: Document, facts: list[tuple[str, str]]) -> Source | None:
+    """Quantities listed down the side: a datasheet, or a table that runs across."""
+    origin, options, head = document.origin, document.options, document.text[:100_000]
+    named = _names_a_datasheet(label for label, _ in facts)
+    if named and re.search(r"^\s*\w+\s*=", head, re.MULTILINE):
+        return Datasheet.from_mapping(parse_toml(document.text, origin, options), origin, options)
+    turned = _guesses.turned(document)
+    tables, _ = _scan.find_tables(turned, [_key_points.LAYOUT] if named else _LAYOUTS)
+    if any(len(table) > 1 for table in tables):
+        tables[0].note("The table runs across, so a 'line' in these notes is a column.")
+        return _from_measurements(tables, origin, options)
+    if named:
+        values = (
+            v for label, v in facts if any(_headings.match(label, n) for n in _datasheet.NEEDED)
+        )
+        rows, _ = _scan.find_tables(turned, [_DATASHEET_ROW])
+        if rows and not all(map(split_number, values)):
+            return _datasheet_in_row(rows[0])
         return Datasheet.from_mapping(dict(facts), origin, options)
-    if source := _from_bare_figures(document):
+    pasted = dict(_LABEL_AND_FIGURE.findall(head))
+    return Datasheet.from_mapping(pasted, origin, options) if _names_a_datasheet(pasted) else None
+
+
+def _from_tables(document: Document) -> Source:
+    origin, options = document.origin, document.options
+    tables, facts = _scan.find_tables(document, _LAYOUTS)
+    if tables:
+        return _from_measurements(tables, origin, options)
+    rows, _ = _scan.find_tables(document, [_DATASHEET_ROW])
+    if len(rows) == 1 and not _is_measured(rows[0]):
+        return _datasheet_in_row(rows[0])
+    if not rows and (source := _from_labels(document, facts)):
         return source
+    if tables := _guesses.by_loose_headings(document, _curves.LAYOUT):
+        return _from_measurements(tables, origin, options)
+    if table := _guesses.without_header(document, _LAYOUTS):
+        return _from_measurements([table], origin, options)
     raise _scan.refusal(document, _LAYOUTS, _WANTED)
 
 
@@ -99,7 +155,7 @@ def _read_file(path: PathLike, options: ReadOptions | None) -> Source:
     source: Source
     if start.lower().startswith("pvobject"):
         source = _datasheet.datasheet_from_pan(document.text[:1_000_000], origin, options)
-    elif start.startswith("{"):
+    elif re.match(r"(?:\[\s*)?\{", start):
         source = _from_json(document)
     elif origin.lower().endswith(".toml"):
         source = Datasheet.from_mapping(parse_toml(document.text, origin, options), origin, options)

@@ -69,6 +69,9 @@ def _separator(text: str) -> str:
 def _text_rows(text: str, origin: str) -> Iterator[Row]:
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"{origin}: is over the limit of {MAX_ROWS:,} rows; split it.")
+    # A spreadsheet may export a million empty rows below the last filled one.
+    if (last_end := text.find("\n", len(text.rstrip(",;\t \n")))) >= 0:
+        text = text[: last_end + 1]
     separator = _separator(text)
     # A quoted cell may hold line breaks. A quote that is not closed soon is a slip, not a cell.
     mark = re.escape(separator)

@@ -27,12 +27,12 @@ def _coefficient(greek: str, of: str) -> str:
 _NAMES: dict[str, tuple[str, ...]] = {
     "voltage": (
         "voltage",
-        f"{_PANEL}*(?:v|u|volts?|voltages?|spannung|tension|voltaje){_PANEL}?|vm|vmeas|vin",
+        f"{_PANEL}*(?:v|u|volts?|voltages?|spannung|tensi[oó]ne?|tensão|voltaje){_PANEL}?|vm|vmeas|vin|potential",
         r"(?:bus|load|bias|input|output|dc)(?:v|voltage)|(?:v|voltage)\d+",
     ),
     "current": (
         "current",
-        f"{_PANEL}*(?:i|amps?|amperes?|currents?|curr|strom|courant|corriente){_PANEL}?|im|imeas|iin",
+        f"{_PANEL}*(?:i|amps?|amperes?|currents?|curr|strom|courant|corriente|corrente|intensidad){_PANEL}?|im|imeas|iin",
         r"(?:load|input|output|dc)(?:i|current)|(?:i|current)\d+|m?a",
     ),
     "current_density": ("density", "j|currentdensity"),
@@ -46,17 +46,17 @@ _NAMES: dict[str, tuple[str, ...]] = {
         "irradiance",
         f"(?:effective|solar)?{_LIGHT}|g|e|ee|geff",
         f"g?poa(?:global)?{_LIGHT}?|{_LIGHT}poa|(?:planeofarray|inplane){_LIGHT}?|gti|gi|gt",
-        f"ghi|gh|globalhoriz.*|solar|suns?|pyranometer|dwsolar|shortwave{_LIGHT}|allskysfcswdwn",
+        f"ghi|gh|globalhoriz.*|solar|suns?|pyranometer|dwsolar|slrw|shortwave{_LIGHT}|allskysfcswdwn",
         "global(?!illum|uv|par|normal).*",
     ),
     "temp_module": ("temperature", f"{_BODY}{_TEMP}|{_TEMP}{_BODY}"),
     "temperature": ("temperature", f"{_BODY}{_TEMP}|{_TEMP}{_BODY}", _TEMP),
     "temp_air": (
         "temperature",
-        f"{_AIR}+{_TEMP}|{_TEMP}{_AIR}|drybulb|ambient|air",
+        f"{_AIR}+{_TEMP}|{_TEMP}{_AIR}|drybulb|ambient|air|airtc",
         rf"{_AIR}?{_TEMP}(?:\d+m)?",
     ),
-    "wind_speed": ("speed", r"(?:wind(?:speed|spd|velocity)?|wspd|ws)(?:\d+m)?"),
+    "wind_speed": ("speed", r"(?:wind(?:speed|spd|velocity)?|wspd|ws|wsms)(?:\d+m)?"),
     "curve": ("", "(?:curve|sweep|trace|scan)(?:id|no|number|index)?"),
     "name": ("", "name|(?:pv)?(?:module|panel)(?:id|name)?", "model"),
     "cells": ("", "cells|cellsinseries|seriescells|ns|ncels|ncells|(?:numberof|noof|num)cells"),
@@ -119,6 +119,15 @@ def unit_in(heading: str, quantity: str) -> str:
     suited = [each for each in brackets if conversion(each, dimension(quantity))]
     brackets = [each for each in brackets if looks_like_unit(each)]
     return (suited or brackets or [""])[-1]
+
+
+def unit_of_any(heading: str, quantity: str) -> str:
+    """The unit of a heading that is known to hold `quantity`, whatever its name: CH1_mA."""
+    if found := match(heading, quantity):
+        return found.unit
+    last, measures = re.split(r"[\s_/]", tidy(heading))[-1], dimension(quantity)
+    trailing = measures in ("voltage", "current") and conversion(last, measures)
+    return unit_in(heading, quantity) or (last if trailing else "")
 
 
 @lru_cache(maxsize=20_000)

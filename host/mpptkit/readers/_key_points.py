@@ -17,6 +17,7 @@ LAYOUT = Layout(
     ("i_sc", "v_oc", "v_mp", "i_mp|p_mp", "irradiance", "temperature"),
     ("name", "cells"),
 )
+_LARGEST_BLOCK = 12  # a longer run of empty cells is a sensor that stopped
 
 
 def irradiance_of(table: Table) -> Floats:
@@ -84,7 +85,20 @@ def _one_matrix(first: Table, other: Table) -> bool:
     return first.name() == other.name() and not conditions(first) & conditions(other)
 
 
+def _fill_merged_cells(table: Table, quantity: str) -> None:
+    """A matrix often states a condition once for each block of rows."""
+    cells = table.columns[quantity].cells
+    starts = [row for row, cell in enumerate(cells) if cell.strip()]
+    sizes = np.diff([*starts, len(cells)])
+    if starts[:1] == [0] and len(starts) <= len(cells) / 2 and sizes.max() <= _LARGEST_BLOCK:
+        cells[:] = [cells[row] for row in np.repeat(starts, sizes)]
+        table.note(f"Took each empty {quantity} from the row above, as for merged cells.")
+
+
 def key_points_from_tables(tables: list[Table], origin: str, word: str = "line") -> KeyPoints:
+    for each in tables:
+        _fill_merged_cells(each, "irradiance")
+        _fill_merged_cells(each, "temperature")
     parts = [part for table in tables for part in _by_module(table)]
     table = choose(parts, tables[0].options, _one_matrix)
     table.refuse_rivals(KEY_POINT_COLUMNS)

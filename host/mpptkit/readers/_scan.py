@@ -46,8 +46,7 @@ def assign(header: Sequence[str], layout: Layout, options: ReadOptions) -> dict[
         by_position = int(choice) - 1 if re.fullmatch(r"\d{1,6}", choice) else -1
         index = names.index(choice) if choice in names and by_position < 0 else by_position
         if quantity in layout.quantities and 0 <= index < len(header):
-            found = _headings.match(header[index], quantity)
-            unit = found.unit if found else _headings.unit_in(header[index], quantity)
+            unit = _headings.unit_of_any(header[index], quantity)
             columns[quantity] = Column(index, header[index], unit)
     for quantity in layout.quantities:
         if quantity in options.columns:
@@ -74,6 +73,10 @@ def _natural(heading: str) -> str:
 
 def _is_number(cell: str) -> bool:
     return bool(_STARTS_AS_NUMBER.match(cell))
+
+
+def _are_units(cells: list[str]) -> bool:
+    return all(looks_like_unit(cell) for cell in cells if cell)
 
 
 def _as_header(cells: list[str]) -> list[str]:
@@ -162,6 +165,8 @@ class _Scanner:
                 continue
             if any(_is_number(column.heading) for column in columns.values()):
                 continue
+            if any(column.rivals for column in columns.values()) and _are_units(header):
+                continue  # V, A, V, A under Voc, Isc, Vmp, Imp
             for column in columns.values():  # a glossary above the table: name, type, unit
                 for label, value in self.facts:
                     unit = value.rpartition(" ")[2]
@@ -295,10 +300,14 @@ def refusal(document: Document, layouts: Sequence[Layout], wanted: str) -> Input
             if share > 0.3 and (nearest is None or share > nearest[0]):
                 nearest = share, line, layout, header, columns
     if nearest is None:
+        example = " ".join(
+            f"--column {need.partition('|')[0]}={number}"
+            for number, need in enumerate(layouts[-1].needs[:2], 1)
+        )
         seen = f" under {_listed(above)}" if (above := headings(document)) else ""
         return InputError(
             f"{document.origin}: found no {wanted}{seen}; if it has such columns, "
-            f"name them, as in --column {layouts[-1].quantities[0]}=1."
+            f"name them, as in {example}."
         )
     _, line, layout, header, columns = nearest
     place = f"{document.origin}, line {line}"

@@ -157,8 +157,22 @@ class Table:
                 unit = number[1] or found.unit
                 own = conversion(unit, measures) if unit and measures else (1.0, 0.0)
                 if own and np.isfinite(number[0]):
-                    return number[0] * own[0] + own[1]
+                    return number[0] * own[0] + own[1] if unit else self._bare(quantity, number[0])
         return None
+
+    def _bare(self, quantity: str, value: float) -> float:
+        """A stated figure with no unit, judged as a column of such figures is."""
+        measures = _headings.dimension(quantity)
+        given = self.options.units.get(quantity) or self.options.units.get(measures, "")
+        if own := conversion(given, measures):
+            return value * own[0] + own[1]
+        if measures == "temperature" and 200 < value < 400:
+            self.note(f"Took the stated temperature, {value:g}, as kelvin.")
+            return value - 273.15
+        if measures == "irradiance" and 0.05 < value < 2:
+            self.note(f"Took the stated irradiance, {value:g}, as kW/m².")
+            return value * 1000
+        return value
 
     def name(self) -> str:
         stated = [

@@ -130,15 +130,11 @@ def read_text(path: PathLike, options: ReadOptions | None = None) -> str:
 
 def plain_name(text: object, limit: int = 120) -> str:
     """One line with no control characters, so that a file cannot drive a terminal."""
-    kept = (" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in str(text)[: 4 * limit])
+    composed = unicodedata.normalize("NFC", str(text)[: 4 * limit])
+    kept = (" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in composed)
     return " ".join("".join(kept).split())[:limit]
 
 
 def quoted(text: object) -> str:
     """A piece of a user's file, short enough for a message."""
     return f"'{plain_name(text, 60)}'"
-
-
-def inert_csv(text: str) -> str:
-    """A name for a `csv.writer` cell: one line, which a spreadsheet will not run as a formula."""
-    return re.sub(r"(^|[,;] ?)(?=\"?[=+\-@])", r"\1'", plain_name(text, 1000))

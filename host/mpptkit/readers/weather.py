@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mpptkit.errors import InputError
-from mpptkit.readers import _scan
+from mpptkit.readers import _scan, _timeline
 from mpptkit.readers._grid import Document, open_document
 from mpptkit.readers._table import Floats, Table, some_lines
 from mpptkit.readers._text import PathLike, quoted
@@ -141,22 +141,6 @@ def _duration(seconds: float) -> str:
     return f"{seconds:.3g} s"
 
 
-def _as_one_year(seconds: Floats, notes: list[str]) -> Floats:
-    """A typical year takes each month from another year; only the clock runs on."""
-    steps = np.diff(seconds)
-    usual = np.median(steps) if steps.size else 0
-    jumps = steps != usual
-    if usual <= 0 or not 0 < jumps.sum() <= 13 or np.any((steps[jumps] - usual) % 86_400):
-        return seconds
-    days = np.abs(steps[jumps] - usual) / 86_400
-    off_anniversary = np.abs(days - 365.25 * np.round(days / 365.25))
-    whole_year = abs(seconds.size * usual / 86_400 - 365) < 2
-    if off_anniversary.max() > 2 or days.max() < 364 or not (whole_year or jumps.size > 24):
-        return seconds
-    notes.append("The months come from different years, so they were joined as a typical year.")
-    return np.arange(seconds.size, dtype=float) * float(usual)
-
-
 def _mended(name: str, seconds: Floats, values: Floats, notes: list[str]) -> Floats | None:
     """Interpolate across gaps. None if nothing is left to interpolate from."""
     low, high = _POSSIBLE[name]
@@ -178,7 +162,10 @@ def _mended(name: str, seconds: Floats, values: Floats, notes: list[str]) -> Flo
 
 def _assemble(seconds: Floats, columns: dict[str, Floats], document: Document) -> Weather:
     notes, origin = document.notes, document.origin
-    seconds = _as_one_year(seconds, notes)
+    seconds = _timeline.spread(_timeline.as_one_year(seconds, notes), columns, origin, notes)
+    seconds = _timeline.unwound(seconds, columns["irradiance"], notes)
+    kept = _timeline.after_clock_was_set(seconds, notes)
+    seconds, columns = seconds[kept], {name: values[kept] for name, values in columns.items()}
     if np.any(np.diff(seconds) < 0):
         notes.append("The rows were not in order of time, so they were sorted.")
     times, rows = np.unique(np.round(seconds - seconds.min(), 6), return_index=True)

@@ -1,4 +1,3 @@
-import csv
 import io
 import json
 import zipfile
@@ -10,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from mpptkit import InputError
-from mpptkit.readers import ReadOptions, inert_csv, read_curve, read_sources
+from mpptkit.readers import ReadOptions, read_curve, read_sources
 from mpptkit.readers.weather import read_weather
 
 VOLTS = [-0.5, 4.25, 10.5, 15.75, 18.125, 20.5]
@@ -38,6 +37,13 @@ def assert_is_the_curve(curve):
 
 
 FORMS = {
+    "an instrument's channels": table("CH1 Voltage,CH1 Current"),
+    "units and no known name": table("电压(V),电流(mA)", scale=1000),
+    "an unknown name with a trailing unit": table("sense_V,shunt_mA", scale=1000),
+    "across the page": f"V,{str(VOLTS)[1:-1]}\nI,{str(AMPS)[1:-1]}\n",
+    "JSON lists": json.dumps({"voltage": VOLTS, "current": AMPS, "note": "roof"}),
+    "JSON records": json.dumps([{"V": v, "I": i} for v, i in zip(VOLTS, AMPS, strict=True)]),
+    "empty rows below": table() + ",,\n" * 200_000,
     "byte-order mark": "\ufeff" + table(),
     "UTF-16": table().encode("utf-16"),
     "UTF-16 with no mark": table().encode("utf-16-le"),
@@ -201,13 +207,29 @@ def test_a_folder_is_one_set_of_curves_and_says_what_it_skipped(saved, tmp_path)
     assert len(found.notes) == 1 and "readme.txt" in found.notes[0]
 
 
-@pytest.mark.parametrize("name", ["=1+1", "+x", "-x", "@SUM(A1)", "\t=x", "a\r\n=x", "a;=x"])
-def test_a_name_cannot_become_a_formula(name):
-    line = io.StringIO()
-    csv.writer(line).writerow([inert_csv(name)])
-    assert len(line.getvalue().splitlines()) == 1
-    assert not any(cell.lstrip('"')[0] in "=+-@" for cell in line.getvalue().split(";"))
-    assert inert_csv("NU-235 Süd") == "NU-235 Süd"
+def test_stated_conditions_in_kelvin_and_suns_are_recognised(saved):
+    curve = read_curve(saved("G = 0.8\nT = 318.15\n" + table()))
+    assert (curve.irradiance, curve.temperature) == pytest.approx((800, 45))
+    hot = read_curve(saved("T: 113\n" + table()), ReadOptions(units={"temperature": "F"}))
+    assert hot.temperature == pytest.approx(45)
+
+
+def test_a_title_above_sandias_layout_is_skipped(saved):
+    curve = f"5.2,4.5,15.75,20.3,990,40,985\n{str(VOLTS)[1:-1]}\n{str(AMPS)[1:-1]}\n"
+    (found,) = read_sources(saved("Roof test\n\n36,0.005,-0.07,NU-235\n2,6\n" + curve * 2))
+    assert (found.name, found.cells, found.curves[1].irradiance) == ("NU-235", 36, 985)
+    assert_is_the_curve(found.curves[1])
+
+
+def test_two_key_figures_are_not_taken_for_a_curve(saved):
+    with pytest.raises(InputError, match="no column for"):
+        read_sources(saved(table("Voc (V),Isc (A)")))
+
+
+def test_the_options_that_a_note_suggests_swap_bare_columns(saved):
+    path = saved(table("", "{i},{v}"))
+    assert "--column voltage=2 --column current=1" in read_curve(path).notes[0]
+    assert_is_the_curve(read_curve(path, ReadOptions(columns={"voltage": "2", "current": "1"})))
 
 
 PIECES = [

@@ -22,6 +22,14 @@ FORMS = {
     "no-break.toml": CLEAN.replace(" =", "\xa0="),
     "colons.toml": CLEAN.replace(" =", ":"),
     "section.toml": "[panel]\n" + CLEAN.replace("v_oc", "Voc").replace("v_mp", "Vmpp"),
+    "two sections.toml": "[stc]\n" + CLEAN + "[noct]\nv_oc = 33.9\n",
+    "pasted.txt": "Open Circuit Voltage (Voc) 37 V\nShort Circuit Current (Isc) 8.6 A\n"
+    "Voltage at Pmax (Vmp) 30 V\nCurrent at Pmax (Imp) 7.84 A\nNumber of cells 60 (6 x 10)\n"
+    "Temperature coefficient of Isc +0.05 %/°C\nTemperature coefficient of Voc -0.36 %/°C\n",
+    "units first.csv": "Voc,V,37\nIsc,mA,8600\nVmp,V,30\nImp,A,7.84\ncells,,60\n"
+    "alpha,%/K,0.05\nbeta,mV/K,-133.2\n",
+    "row of units.csv": "Voc,Isc,Vmp,Imp,cells,alpha,beta\nV,mA,V,A,,%/K,mV/K\n"
+    "37,8600,30,7.84,60,0.05,-133.2\n",
     "misnamed.txt": CLEAN,
     "typed.txt": "Voc: 37 V\nIsc: 8600 mA\nVmp: 30\nImp: 7,84 A\nCells: 60\n"
     "Temperature coefficient of Isc: +0.05 %/K\nTemperature coefficient of Voc: -133.2 mV/K\n",
@@ -131,3 +139,25 @@ def test_pan_files_agree_with_pvlib(data):
 def test_an_old_binary_pan_file_is_refused_by_name(tmp_path):
     with pytest.raises(InputError, match="old binary PAN file"):
         read_sources(save(tmp_path, "old.PAN", b"\x05Sharp;\x00\x00\x84\x12" * 20))
+
+
+def test_a_column_for_each_power_class_needs_a_choice(tmp_path):
+    path = tmp_path / "classes.csv"
+    path.write_text("Voc,36,37,V\nIsc,8500,8600,mA\nVmp,29,30,V\nImp,7.7,7.84,A\ncells,60,,\n")
+    with pytest.raises(InputError, match="--table 1 to 2"):
+        read_sources(path)
+    (sheet,) = read_sources(path, ReadOptions(table=2))
+    assert {name: getattr(sheet, name) for name in FIGURES} == pytest.approx(FIGURES)
+
+
+@pytest.mark.parametrize(
+    "text", [CLEAN + "irradiance = 800\n", "Voc,Isc,Vmp,Imp,T\n37,8.6,30,7.84,45\n"]
+)
+def test_a_measurement_is_not_taken_for_a_datasheet(tmp_path, text):
+    (tmp_path / "panel.txt").write_text(text, encoding="utf-8")
+    with pytest.raises(InputError, match="irradiance"):
+        read_sources(tmp_path / "panel.txt")
+
+
+def test_a_name_has_its_accents_composed():
+    assert Datasheet.from_mapping({**FIGURES, "name": "Su\u0308d"}).name == "S\xfcd"

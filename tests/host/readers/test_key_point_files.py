@@ -111,3 +111,19 @@ def test_an_outdoor_log_uses_the_panels_plane_and_temperature(data):
     (points,) = read_sources(data / "outdoor")
     assert len(points.table) == 1615
     assert points.table.iloc[2].tolist() == [204.7, 6.5, 1.1024, 50.078, 1.0548, 42.9932]
+
+
+@pytest.mark.parametrize(
+    "text", [CLEAN.to_json(orient="records"), CLEAN.T.to_csv(header=False)], ids=["JSON", "across"]
+)
+def test_records_and_tables_that_run_across(tmp_path, text):
+    (tmp_path / "points.txt").write_text(text)
+    pd.testing.assert_frame_equal(read_sources(tmp_path / "points.txt")[0].table, CLEAN)
+
+
+def test_merged_cells_are_filled_but_a_lone_gap_is_not(tmp_path):
+    CLEAN.assign(temperature=[15, None, 25, None]).to_csv(tmp_path / "merged.csv")
+    CLEAN.assign(temperature=[15, None, 25, 65]).to_csv(tmp_path / "gap.csv")
+    merged, gap = read_sources([tmp_path / "merged.csv", tmp_path / "gap.csv"])
+    assert merged.table.temperature.tolist() == [15, 15, 25, 25]
+    assert gap.table.temperature.tolist() == [15, 25, 65]

@@ -155,3 +155,52 @@ def test_measured_days_are_read_whole(data, name, samples, step, row, irradiance
     assert found.irradiance[row] == irradiance
     assert found.irradiance.min() >= 0 and 800 < found.irradiance.max() < 1100
     assert (None if found.temp_air is None else found.temp_air[row]) == air
+
+
+def rows(times, light=None):
+    pairs = zip(times, light or range(100, 100 + len(times)), strict=True)
+    return "time,irradiance\n" + "".join(f"{time},{value}\n" for time, value in pairs)
+
+
+@pytest.mark.parametrize(
+    ("times", "step"),
+    [
+        ([f"2024-06-01 11:0{n // 4}" for n in range(8)], 15),
+        ([0, 2, 4, 6, 0.3, 2.3, 4.3, 6.3], 2),
+        ([f"2024-10-27 02:{15 * (n % 4):02}" for n in range(8)], 900),
+    ],
+    ids=["seconds lost by a spreadsheet", "a logger restarts", "winter time"],
+)
+def test_every_reading_keeps_its_place_when_times_repeat(weather, times, step):
+    found = weather(rows(times))
+    np.testing.assert_allclose(found.seconds, step * np.arange(8))
+    assert found.irradiance.tolist() == list(range(100, 108)) and len(found.notes) == 1
+
+
+@pytest.mark.parametrize(
+    "times",
+    [[0, 1, 2, 3, 4, 5, 3, 4, 5, 6, 7, 8], [0, 1, 2, 6, 7, 8, 3, 4, 5], sorted([*range(9)] * 2)],
+    ids=["overlapping exports", "files joined out of order", "each row twice"],
+)
+def test_a_sound_clock_is_left_alone(weather, times):
+    found = weather(rows(times, [100 + time for time in times]))
+    assert found.seconds.tolist() == list(range(9)) == (found.irradiance - 100).tolist()
+
+
+def test_dates_without_times_are_refused(weather):
+    with pytest.raises(InputError, match="share one time"):
+        weather(rows(["2024-06-01"] * 4 + ["2024-06-02"] * 4))
+
+
+def test_rows_from_before_the_clock_was_set_are_left_out(weather):
+    found = weather(rows(["1970-01-01 00:00:03", *TIMES]))
+    assert found.irradiance.tolist() == [101, 102, 103, 104] and found.seconds[-1] == 5400
+
+
+def test_a_campbell_logger_file(weather):
+    found = weather(
+        '"TOA5","roof","CR1000"\n"TIMESTAMP","RECORD","SlrW_Avg","AirTC_Avg","WS_ms_Avg"\n'
+        '"TS","RN","W/m^2","Deg C","meters/second"\n"","","Avg","Avg","Avg"\n'
+        '"2024-06-01 11:00:00",1,700,20,2\n"2024-06-01 11:01:00",2,710,21,3\n'
+    )
+    assert (found.irradiance[1], found.temp_air[1], found.wind_speed[1]) == (710, 21, 3)
