@@ -9,6 +9,8 @@ import pandas as pd
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import LogFormatter
 
 from mpptkit.literature.one_diode import curve_family
 from mpptkit.model import Model
@@ -24,12 +26,15 @@ _LIGHT = "irradiance, W/m²"
 _HEAT = LinearSegmentedColormap.from_list("heat", ["#1f5fbf", "#3aa58c", "#e0a020", "#c0302a"])
 _LAW_TEMPERATURES = (-10.0, 25.0, 50.0, 75.0)
 _MOST_LISTED = 50
+_HALO = withStroke(linewidth=2.6, foreground="white")  # keeps a line visible in a cloud of dots
 
 
 def _shade_extrapolation(axis: Any, model: Model) -> None:
     low, high = model.coverage.irradiance
+    if low == high:  # shading all of the plot would say nothing
+        axis.axvline(low, color="#000", alpha=0.2, linewidth=3)
     for span in ((0, low), (high, IRRADIANCE_RANGE[1])):
-        if span[0] < span[1]:
+        if span[0] < span[1] and low < high:
             axis.axvspan(*span, color="#000", alpha=0.05, linewidth=0)
     axis.set(xlim=(0, IRRADIANCE_RANGE[1]), xlabel=_LIGHT)
 
@@ -51,13 +56,22 @@ def _data_figure(model: Model, table: pd.DataFrame) -> Figure:
         exponent = 0 if name[0] == "v" else 1
         for level in levels:
             values = model.key_points(light, level)[name] / (light / 1000) ** exponent
-            axis.plot(light, values, color=scale.to_rgba(level), linewidth=1.3)
+            line = {"color": scale.to_rgba(level), "label": f"{level + 0:g} °C"}
+            axis.plot(light, values, linewidth=1.3, path_effects=[_HALO], **line)
         measured = table[name] / (table["irradiance"] / 1000) ** exponent
         colours = scale.to_rgba(heat.to_numpy())
-        axis.scatter(table["irradiance"], measured, _marker_size(table), colours, linewidths=0)
+        axis.scatter(
+            table["irradiance"],
+            measured,
+            _marker_size(table),
+            colours,
+            linewidths=0,
+            zorder=3 if len(table) < 200 else 1,
+        )
         unit = {"v": "V", "p": "W per kW/m²", "i": "A per kW/m²"}[name[0]]
         axis.set_ylabel(f"{_NAMES[name]}, {unit}")
         _shade_extrapolation(axis, model)
+    axes[0, 1].legend(frameon=False, loc="lower right")
     figure.colorbar(scale, ax=axes, label="cell temperature, °C", shrink=0.6)
     return figure
 
@@ -100,6 +114,8 @@ def _law_figure(model: Model) -> Figure:
         _shade_extrapolation(axis, model)
     for axis in (axes[0, 1], axes[1, 0]):
         axis.set_yscale("log")
+    if axes[1, 0].get_ylim()[1] < 10_000:  # 300 reads better than 3 × 10²
+        axes[1, 0].yaxis.set(major_formatter=LogFormatter(), minor_formatter=LogFormatter())
     for axis in (axes[0, 2], axes[1, 1]):
         axis.set_ylim(0, 1.1 * axis.get_ylim()[1])  # from zero, so that a constant looks constant
     axes[0, 0].legend(frameon=False)
@@ -182,7 +198,9 @@ def write_fit_report(
     if points is not None:
         _measurements(page, model, points)
     page.heading("Each parameter's law")
-    page.figure(_law_figure(model), "For the whole module. Grey is irradiance outside the data.")
+    low, high = model.coverage.irradiance
+    grey = "irradiance outside the data" if low < high else "the data's one irradiance"
+    page.figure(_law_figure(model), f"For the whole module. Grey is {grey}.")
     page.heading("Curves")
     page.figure(_curve_figure(model), "Current and power against voltage, from the model.")
     if model.dropped:
