@@ -79,6 +79,7 @@ class Client:
 
     port: str
     info: Reply
+    speed = 1.0  # of the board's clock against the wall's
 
     def ask(self, line: str) -> Reply:
         """Send one command. Raises `Refused` if the board will not carry it out."""
@@ -115,11 +116,10 @@ class SerialClient(Client):
         self._patience_s = _NETWORK_PATIENCE_S if "://" in port else _PATIENCE_S
         self._heard = b""
         self._incomplete: Reply | None = None
-        self._speed = 1.0
         try:
             self.info = self._greet()
             if self.virtual:
-                self._speed = self.ask("virtual about")["speed"]
+                self.speed = self.ask("virtual about")["speed"]
         except BaseException:
             self.close()
             raise
@@ -139,7 +139,14 @@ class SerialClient(Client):
         raise NotRunning(f"The board on {self.port} has stopped answering; check its cable.")
 
     def pause(self, seconds: float) -> None:
-        time.sleep(seconds / self._speed)
+        if not self.virtual:
+            time.sleep(seconds)
+            return
+        # A virtual board falls behind its speed on a busy computer.
+        end = self.ask("virtual about")["seconds"] + seconds
+        while seconds > 0:
+            time.sleep(seconds / self.speed)
+            seconds = end - self.ask("virtual about")["seconds"]
 
     def close(self) -> None:
         with suppress(OSError):

@@ -5,7 +5,7 @@ import re
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mppt import image, reasons
@@ -18,7 +18,7 @@ from mpptkit.device.ports import INSTALL_MICROPYTHON, find_port, usb_identity
 from mpptkit.device.protocol import INCOMPLETE, Refused, printable
 from mpptkit.device.remote import Remote
 from mpptkit.device.upload import Plan, Survey
-from mpptkit.errors import DeviceError
+from mpptkit.errors import DeviceError, InputError
 from mpptkit.image.build import build_files, firmware_files
 from mpptkit.image.container import make_image
 from mpptkit.model import Model
@@ -29,6 +29,9 @@ _MPY_VERSION = (6, 3)  # that mpy-cross writes
 _RESTART_S = 40.0
 _SPARE_BLOCKS = 24  # folders, copies of the image, and littlefs's own needs
 _BROKEN = (reasons.BAD_IMAGE, reasons.FIRMWARE_ERROR, *INCOMPLETE)
+_EARLY = (reasons.NO_IRRADIANCE, reasons.NO_TEMPERATURE)
+_OWN_BOARD_FILE = "Describe your converter in a board file (`mpptkit board`), and give --board."
+_OWN_RIG = "For a virtual board with this panel, start `mpptkit virtual --rig own --model MODEL`."
 
 Progress = Callable[[float], None]
 
@@ -63,14 +66,12 @@ def flash(
     remote = Remote(port)
     try:
         about = remote.describe(upload.READ_TO_FLASH if model else upload.READ_TO_ROLL_BACK)
-    except KeyboardInterrupt:
-        remote.restart()
-        raise
-    try:
         survey = Survey.from_reply(about)
         board, board_from = _choose_board(survey, model, board)
         _check_chip(_chip_of(about), board)
         _check_micropython(about)
+        if model:
+            _check_fit(board, model, _OWN_BOARD_FILE)
         plan = _plan(survey, model, board)
         _check_space(about, plan)
         remote.install(plan.steps, progress or (lambda done: None))
@@ -91,9 +92,10 @@ def flash_virtual(client: Client, model: Model | None, board: Board | None) -> F
     """The virtual board runs the installed firmware, so only the image is sent."""
     survey = Survey.from_reply(client.ask("virtual survey"))
     board, board_from = _choose_board(survey, model, board)
-    _check_chip(client.ask("virtual about")["chip"], board)
+    about = client.ask("virtual about")
+    _check_chip(about["chip"], board)
     if model:
-        check_board(board, model)
+        _check_fit(board, model, _OWN_RIG)
         plan = upload.plan_flash(survey, {upload.IMAGE: make_image(board, model)})
         client.ask(f"virtual flash {base64.b64encode(plan.image).decode()}")
     else:
@@ -103,7 +105,29 @@ def flash_virtual(client: Client, model: Model | None, board: Board | None) -> F
     status = client.status()
     if problem := _problem(plan.image, client.info, status):
         raise DeviceError(f"The virtual board {problem}.")
-    return _flashed(client.port, None, model, board, board_from, plan, status)
+    flashed = _flashed(client.port, None, model, board, board_from, plan, status)
+    if model:
+        flashed.cautions.extend(another_panel(model, about["v_mp"]))
+    return flashed
+
+
+def another_panel(model: Model, simulated_v_mp: float) -> list[str]:
+    """A caution, if a model is plainly not of the virtual board's panel."""
+    v_mp = float(model.key_points(1000, 25)["v_mp"])
+    if abs(v_mp / simulated_v_mp - 1) < 0.15:
+        return []
+    return [
+        f"The model peaks at {v_mp:.1f} V, but the simulated panel at {simulated_v_mp:.1f} V. "
+        + _OWN_RIG
+    ]
+
+
+def _check_fit(board: Board, model: Model, advice: str) -> None:
+    try:
+        check_board(board, model)
+    except InputError as error:
+        gap = "\n" if "\n" in str(error) else " "
+        raise InputError(f"{error}{gap}{advice}") from None
 
 
 def _choose_board(survey: Survey, model: Model | None, given: Board | None) -> tuple[Board, str]:
@@ -214,5 +238,6 @@ def _flashed(
         removed=plan.removed,
         backups=plan.backups,
         cautions=find_cautions(board, model) if model else [],
-        status=status,
+        # The slow sensors have yet to give their first reading.
+        status=replace(status, notices=[each for each in status.notices if each not in _EARLY]),
     )

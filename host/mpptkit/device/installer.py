@@ -15,6 +15,8 @@ STAGING = "mppt-upload"
 class Installer:
     def __init__(self, root: str = "") -> None:
         self.root = root
+        # Garbage between the few objects that last would leave the heap with no large gap.
+        self._buffer = memoryview(bytearray(1024))
 
     def describe(self, names: list) -> None:
         """Print the chip, the MicroPython, and `survey`, as one line."""
@@ -24,19 +26,25 @@ class Installer:
         found["version"], found["mpy"] = about.version[:3], getattr(about, "_mpy", 0)
         space = os.statvfs(self.root + ".")
         found["block"], found["free_blocks"] = space[0], space[3]
-        print("survey", json.dumps(found))
+        print("survey", end=" ")
+        json.dump(found, sys.stdout)  # as one string it might not fit
+        print()
 
     def survey(self, names: list) -> dict:
         """The digests of everything that an upload may touch, and the content of `names`."""
+        contents = {}
+        for name in names:  # first, while the heap is in one piece
+            try:
+                size = os.stat(self.root + name)[6]
+            except OSError:
+                continue
+            if size < 16384:
+                with open(self.root + name, "rb") as file:
+                    contents[name] = binascii.b2a_base64(file.read(size)).decode()
         digests: dict = {}
         for name in os.listdir(self.root + "."):
             if name.startswith("mppt") or name in ("boot.py", "main.py", "settings.bin"):
                 self._walk(name, digests)
-        contents = {}
-        for name in names:
-            if name in digests and os.stat(self.root + name)[6] < 16384:
-                with open(self.root + name, "rb") as file:
-                    contents[name] = binascii.b2a_base64(file.read()).decode()
         return {"digests": digests, "contents": contents}
 
     def append(self, piece: str, first: int) -> None:
@@ -64,8 +72,8 @@ class Installer:
         self._make_folders(STAGING + "/part")
         with open(self.root + old, "rb") as source:  # noqa: SIM117
             with open(self.root + STAGING + "/part", "wb") as target:
-                while piece := source.read(1024):
-                    target.write(piece)
+                while count := source.readinto(self._buffer):
+                    target.write(self._buffer[:count])
         self.verify(STAGING + "/part", self._digest(old))
         self.move(STAGING + "/part", new)
 
@@ -100,6 +108,6 @@ class Installer:
     def _digest(self, name: str) -> str:
         digest = hashlib.sha256()
         with open(self.root + name, "rb") as file:
-            while piece := file.read(1024):
-                digest.update(piece)
+            while count := file.readinto(self._buffer):
+                digest.update(self._buffer[:count])
         return binascii.hexlify(digest.digest()[:8]).decode()

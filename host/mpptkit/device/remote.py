@@ -18,12 +18,14 @@ from mpptkit.errors import DeviceError
 
 _SCRIPT_BYTES = 8000  # the board compiles a script whole
 _SCRIPT_STEPS = 30
+_FIRST_SILENCE_S = 40.0  # mpremote gives up sooner by itself, except on a pseudo-terminal
 _SILENCE_S = 120.0
+_NO_REPL = "could not enter raw repl"  # mpremote's words
 
 
 def scripts(steps: list[Step]) -> Iterator[str]:
     """MicroPython programs that carry the steps out, if they are run in turn in one session."""
-    yield Path(installer.__file__).read_text("utf-8") + "\nit = Installer()\n"
+    yield Path(installer.__file__).read_text("utf-8") + "\nit = Installer()\nprint('ready')\n"
     lines: list[str] = []
     for number, (method, *arguments) in enumerate(steps, 1):
         lines.append(f"it.{method}({', '.join(map(repr, arguments))})\n")
@@ -38,6 +40,7 @@ class Remote:
 
     def __init__(self, port: str) -> None:
         self.port = port
+        self._deaf = False
 
     def describe(self, names: list[str]) -> dict[str, Any]:
         lines = self._perform([("describe", names)], lambda done: None)
@@ -51,7 +54,8 @@ class Remote:
 
     def restart(self) -> None:
         """The port may vanish under mpremote, so only the board's next answer shows success."""
-        list(self._mpremote(["reset"]))
+        if not self._deaf:
+            list(self._mpremote(["reset"]))
 
     def _perform(self, steps: list[Step], progress: Callable[[float], None]) -> list[str]:
         lines: list[str] = []
@@ -83,18 +87,21 @@ class Remote:
 
             listener = threading.Thread(target=listen, daemon=True)
             listener.start()
+            heard = False
             try:
-                while line := lines.get(timeout=_SILENCE_S):
+                while line := lines.get(timeout=_SILENCE_S if heard else _FIRST_SILENCE_S):
+                    heard = True
                     yield line.decode(errors="replace").strip()
             except queue.Empty:
-                yield "it has stopped answering"
+                yield "it has stopped answering" if heard else _NO_REPL
             finally:
                 process.kill()
                 listener.join()
 
     def _failure(self, lines: list[str]) -> DeviceError:
         last = printable(next((line for line in reversed(lines) if line), "no answer"))[:200]
-        if "could not enter raw repl" in last:
+        if _NO_REPL in last and "ready" not in lines:
+            self._deaf = True
             return DeviceError(
                 f"No MicroPython answers on {self.port}: reset the board and try again; "
                 f"if it is new, {INSTALL_MICROPYTHON}."
@@ -102,5 +109,5 @@ class Remote:
         if "failed to access" in last:
             open_port(self.port).close()  # which says why
         return DeviceError(
-            f"The upload to {self.port} broke off ({last}); nothing is lost, so flash again."
+            f"The upload to {self.port} broke off ({last}); nothing is lost, so repeat it."
         )

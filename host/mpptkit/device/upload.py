@@ -114,10 +114,13 @@ def plan_rollback(survey: Survey, firmware: dict[str, bytes]) -> Plan:
     swap: list[Step] = [] if survey.image(RETURNING) else [("move", PREVIOUS, RETURNING)]
     if FALLBACK_NAME in survey.digests:
         swap.append(("remove", FALLBACK_NAME))
-    if survey.image(IMAGE):
+    resumed = survey.image(RETURNING) == survey.image(IMAGE)
+    if survey.image(IMAGE) and not resumed:
         swap.append(("copy", IMAGE, PREVIOUS))
-    swap += [("move", RETURNING, IMAGE), ("verify", IMAGE, digest(plan.image))]
-    return _with_firmware(plan, survey, firmware, swap)
+    swap += [("copy", RETURNING, IMAGE), ("verify", IMAGE, digest(plan.image))]
+    _with_firmware(plan, survey, firmware, swap)
+    plan.steps.append(("remove", RETURNING))  # last, or repeating a cut rollback would undo it
+    return plan
 
 
 def _with_firmware(plan: Plan, survey: Survey, files: dict[str, bytes], swap: list[Step]) -> Plan:

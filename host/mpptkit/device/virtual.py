@@ -137,6 +137,7 @@ class VirtualBoard:
             match words:
                 case ["about"]:
                     reply = {"speed": self.speed, "chip": self.rig.board.chip}
+                    reply |= {"v_mp": self.rig.generator.v_mp, "seconds": self.loop.plant.seconds}
                 case ["multimeter"]:
                     reply = {name: float(state[name]) for name in ("v_pv", "i_pv", "v_out")}
                 case ["survey"]:
