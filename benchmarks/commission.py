@@ -19,6 +19,7 @@ from mpptkit.readers.weather import read_weather
 from mpptkit.sim.profiles import weather_sky
 
 LEARNING_DAY, SCORING_DAY = "dra24048.dat", "midc_20181014.txt"
+TARGET = 0.998
 
 
 def commission(rig: Rig, sky: Sky, folder: Path) -> None:
@@ -54,8 +55,9 @@ def main() -> None:
         board = VirtualBoard(rig, scoring, Path(folder), seed=1)
         efficiency = board.loop.efficiency_until(scoring.duration)
         tracker = DirectClient(board).status().tracker
-    print(f"{SCORING_DAY}, commissioned, {tracker} tracker: {efficiency:.3%} (target 99.8%)")
+    print(f"{SCORING_DAY}, commissioned, {tracker} tracker: {efficiency:.3%} (target {TARGET:.1%})")
     print(f"{time.process_time():.0f} s of CPU")
+    raise SystemExit(efficiency < TARGET)
 
 
 if __name__ == "__main__":

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 
 def register(app: typer.Typer) -> None:
-    app.command("set", rich_help_panel="Operate")(change)
+    negative_numbers = {"ignore_unknown_options": True}
+    app.command("set", rich_help_panel="Operate", context_settings=negative_numbers)(change)
     app.command(rich_help_panel="Operate")(calibrate)
 
 
@@ -63,6 +64,8 @@ def change(
 def _pairs(words: list[str]) -> dict[str, str]:
     parts = [part for word in words for part in word.lower().split("=", 1)]
     for part in parts:
+        if re.match(r"--|-[a-z]", part):
+            raise InputError(f"`set` has no option {part}; see `mpptkit set --help`.")
         if not re.fullmatch(r"[a-z0-9_.+-]{1,30}", part):
             raise InputError(f"{part!r} is not a name, or a number such as 12.5 (in V or A).")
     if len(parts) % 2:
@@ -74,16 +77,18 @@ def _apply(client: "Client", pairs: dict[str, str]) -> None:
     """All of the changes, or none."""
     from mpptkit.device.protocol import Refused
 
-    before = client.ask("get")["settings"] if len(pairs) > 1 else {}
+    before = client.ask("get")["settings"]
     done: list[str] = []
-    for name, value in pairs.items():
-        try:
-            client.ask(f"set {name} {value}")
-        except Refused as refusal:
-            for each in reversed(done):
-                client.ask(f"set {each} {_in_units(before[each])['value']}")
-            raise InputError(str(refusal)) from None
-        done.append(name)
+    for last_try in (False, True):  # one voltage may have to make room for the other
+        for name in [name for name in pairs if name not in done]:
+            try:
+                client.ask(f"set {name} {pairs[name]}")
+                done.append(name)
+            except Refused as refusal:
+                if last_try:
+                    for each in reversed(done):
+                        client.ask(f"set {each} {_in_units(before[each])['value']}")
+                    raise InputError(str(refusal)) from None
 
 
 def _in_units(setting: dict[str, Any]) -> dict[str, Any]:
@@ -188,8 +193,12 @@ def _ask_number(client: "Client", channel: str, title: str, unit: str) -> float:
         if not line:
             err.print()
             raise InputError("The readings ended early, so nothing was changed.")
+        if not sys.stdin.isatty():
+            err.print(line.strip())  # as a terminal would have
         if client.virtual and not line.strip():
-            return round(float(client.ask("virtual multimeter")[channel]), 3)
+            value = round(float(client.ask("virtual multimeter")[channel]), 3)
+            err.print(f"  It reads {value:zg} {unit}.")
+            return value
         with suppress(ValueError):
             value = float(line.strip().upper().removesuffix(unit).replace(",", "."))
             if math.isfinite(value) and abs(value) < 1000:

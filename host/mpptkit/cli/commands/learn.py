@@ -23,6 +23,7 @@ _WARNINGS = {
     "incomplete": "The curve does not show its whole knee, so `fit` will leave it out.",
 }
 _RECONNECT_S = 120.0
+_LONG_WAIT_S = 1800
 
 
 def register(app: typer.Typer) -> None:
@@ -112,6 +113,8 @@ def commission(
     with connect(port) as client:
         gatherer = Gatherer(SweepFile.open(sweeps, instrument(client)), interval)
         port = client.port
+        if client.virtual and 3600 * hours / client.speed > _LONG_WAIT_S and not count:
+            note("This will take long: `mpptkit virtual --speed 100` runs a day in minutes.")
     finished = _gather(port, gatherer, 3600 * hours, count)
     (err if as_json else out).print(_coverage_view(gatherer))
     with SerialClient(port) as client:

@@ -70,6 +70,7 @@ def virtual(
     if weather and irradiance is not None:
         raise InputError("Give --weather or --irradiance, not both.")
     from mpptkit.board import load_board
+    from mpptkit.device.flash import another_panel
     from mpptkit.device.server import Server
     from mpptkit.device.virtual import VirtualBoard
     from mpptkit.image.container import make_image
@@ -79,6 +80,8 @@ def virtual(
 
     given = load(model) if model else None
     chosen = choose_rig(rig, given, load_board(board, given) if board else None)
+    for caution in another_panel(chosen.model, chosen.generator.v_mp):
+        note(caution)
     if not sensors:
         chosen = chosen.sensorless()
     if irradiance is None:

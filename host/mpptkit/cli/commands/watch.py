@@ -172,8 +172,10 @@ def _live_view(now: "Status", watts: Sequence[float], interval: float) -> Text:
 
     width = max(out.width - 11, 10)
     span = _span(min(len(watts), width) * interval)
-    bars = Text("\n".join(chart(watts, width, 8)), style="yellow")
-    return _view(now) + "\n\n" + bars + f"\n{'':10}the last {span}; Ctrl-C ends"
+    view = Text("\n").join(_view(now).wrap(out, out.width))
+    height = min(max(out.height - len(view.split()) - 3, 2), 12)
+    bars = Text("\n".join(chart(watts, width, height)), style="yellow")
+    return view + "\n\n" + bars + f"\n{'':10}the last {span}; Ctrl-C ends"
 
 
 def _panel(now: "Status") -> str:

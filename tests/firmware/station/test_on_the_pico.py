@@ -1,0 +1,79 @@
+"""The station as it is built, on the emulated Pico with stock MicroPython."""
+
+import random
+from itertools import pairwise
+
+import pytest
+from vedirect_m8.vedirect import Vedirect
+
+from mpptkit.device.client import Client
+from mpptkit.device.commission import flaw_of
+from mpptkit.device.protocol import parse_reply
+from mpptkit.device.sweeps import trace
+from mpptkit.image.build import build_files
+from mpptkit.plant.plant import Plant
+from mpptkit.plant.rigs import load_rig
+from mpptkit.plant.sky import Sky
+
+pytestmark = pytest.mark.emulator
+
+
+class PicoClient(Client):
+    def __init__(self, pico):
+        self.pico, self.pause = pico, pico.run
+        assert pico.run_until(lambda: pico.duty() > 0.3, 2)
+        pico.run(0.3)
+        self.info = self.ask("info")
+
+    def ask(self, line):
+        return parse_reply(self.pico.ask(line))[1]
+
+
+@pytest.fixture
+def client(emulated_pico):
+    rig = load_rig()
+    files = build_files(rig.board, rig.model)
+    return PicoClient(emulated_pico(files, Plant(rig, Sky.steady(800))))
+
+
+def test_garbage_a_long_line_a_flood_and_a_deaf_host_disturb_no_tick(client):
+    pico, ticks = client.pico, []
+    pico.wiring.on_tick = lambda began_s, ended_s: ticks.append((began_s, pico.duty()))
+    garbage = random.Random(0).randbytes(1000).replace(b"\x03", b"")  # Ctrl-C is meant to stop it
+    pico.write(garbage + b"x" * 500 + b"\n" + b"status\nget\nhelp\n" * 300)
+    pico.expect(b"ok help", 3)
+    pico.run(0.5)
+    pico.chip.mcu.usb_ctrl.write_delay_microseconds = 10_000_000
+    pico.run(0.2)
+    heard = len(pico.output)
+    pico.run(2.5)  # past the watchdog's second, and the wait for a reply to be read
+    assert (len(pico.output), pico.watchdog_resets) == (heard, 0)
+    gaps = [later[0] - earlier[0] for earlier, later in pairwise(ticks)]
+    assert len(gaps) > 1500 and max(abs(gap - 0.002) for gap in gaps) < 0.0002
+    assert min(duty for _, duty in ticks) > 0.3
+
+
+def test_it_sweeps_keeps_changes_through_a_power_cut_and_sends_vedirect(client):
+    pico, plant = client.pico, client.pico.wiring.plant
+    sweep = trace(client)
+    assert flaw_of(sweep) == ""
+    assert sweep.peak[0] * sweep.peak[1] == pytest.approx(plant.state.p_mpp, rel=0.02)
+    assert client.ask("predict 1000 25")["v_mp_mv"] == pytest.approx(30_000, abs=100)
+
+    parser, sent = Vedirect({"serial_port": None}, auto_start=False), bytes(pico.uart_output)
+    blocks = []
+    for at in range(len(sent)):
+        if fields := parser.input_read(sent[at : at + 1]):
+            blocks.append(dict(fields))
+            parser.init_data_read()
+    assert len(blocks) == sent.count(b"PID") >= 2
+    assert int(blocks[-1]["V"]) == pytest.approx(1000 * plant.state.v_out, rel=0.01)
+
+    for line in ("set tracker po", "save", "calibrate v_pv 30 29.7", "park"):
+        client.ask(line)
+    pico.power_cycle()
+    client = PicoClient(pico)
+    status = client.status()
+    assert (status.state, status.tracker, client.info["failure"]) == ("tracking", "po", "")
+    assert status.energy_today_wh > 0.05
+    assert client.ask("get")["calibration"]["v_pv"]["span"] == pytest.approx(49_500, abs=2)
