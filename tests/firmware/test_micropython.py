@@ -1,0 +1,205 @@
+"""The core gives CPython's results on two real MicroPythons, with the heap locked in each tick.
+
+The Unix one runs native code, as a board does. The WebAssembly one has a board's 31-bit small
+ints, so that an overflow must allocate, which the lock turns into a MemoryError.
+"""
+
+import json
+import random
+import runpy
+import shutil
+import subprocess
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mpptkit
+from mppt import predict, trackers
+from mpptkit.errors import DeviceError
+from mpptkit.files import write_atomically
+from mpptkit.image.container import image_sections
+from mpptkit.plant.plant import Plant
+from mpptkit.plant.rigs import choose_rig, load_rig
+from mpptkit.plant.sky import Sky
+from mpptkit.sim.loop import make_controller
+from mpptkit_hil.link.modules import architecture_of, compile_modules, core_paths
+from mpptkit_hil.link.process import find_micropython
+
+HERE = Path(__file__).parent
+REPLAY = HERE / "replay" / "replay.py"
+WASM = HERE.parents[1] / "node_modules" / "@micropython" / "micropython-webassembly-pyscript"
+play = runpy.run_path(str(REPLAY))["play"]
+
+every_tracker = pytest.mark.parametrize("tracker", trackers.NAMES)
+
+# The most that `mpptkit.image.settings` can give each factor of a product in the tick.
+LARGEST = {
+    **{"v_pv_span_mv": 250_000, "i_pv_span_ma": 131_000, "v_out_span_mv": 250_000},
+    **{"v_pv_max_mv": 250_000, "i_pv_max_ma": 131_000, "v_out_max_mv": 250_000},
+    **{"i_pv_limit_ma": 131_000, "v_out_limit_mv": 250_000, "i_reverse_ma": 131_000},
+    **{"voltage_gain": 32767, "voltage_damping": 4095, "current_gain": 32767},
+    **{"dcm_ohms_q4": 8000, "dcm_gain_q8": 2047, "duty_slew": 4096},
+    **{"v_out_min_mv": 0, "load": "resistor"},
+}
+
+
+def run(command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+    assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
+    return done.stdout
+
+
+def replayer(folder, command, architecture):
+    for name, content in compile_modules(core_paths(), architecture).items():
+        write_atomically(folder / name, content)
+    shutil.copy(REPLAY, folder)
+
+    def replay(jobs):
+        (folder / "jobs").write_text("".join(json.dumps(job) + "\n" for job in jobs))
+        printed = run([*command, "import replay; replay.main('jobs')"], cwd=folder)
+        return [json.loads(line) for line in printed.splitlines()]
+
+    return replay
+
+
+@pytest.fixture(scope="module")
+def unix(tmp_path_factory):
+    try:
+        command = [find_micropython(), "-X", "heapsize=64M", "-c"]
+    except DeviceError as error:
+        pytest.skip(str(error))
+    mpy = int(run([*command, "import sys; print(sys.implementation._mpy)"]))
+    return replayer(tmp_path_factory.mktemp("unix"), command, architecture_of(mpy))
+
+
+@pytest.fixture(scope="module")
+def wasm(tmp_path_factory):
+    if not (shutil.which("node") and WASM.is_dir()):
+        pytest.skip("no 32-bit MicroPython: install node, then run `npm install --no-package-lock`")
+    folder = tmp_path_factory.mktemp("wasm")
+    return replayer(folder, ["node", REPLAY.with_name("wasm.mjs"), folder], None)
+
+
+@pytest.fixture(params=["unix", "wasm"])
+def micropython(request):
+    return request.getfixturevalue(request.param)
+
+
+@cache
+def recording(tracker, predictor):
+    """A closed loop through a start, shade, weak light and a pulled battery, and its duties."""
+    rig = load_rig().with_board(control={"tracker": tracker, "predictor": predictor})
+    seconds, light = np.array([0, 1, 1.1, 1.8, 2]), np.array([900, 900, 900, 900, 50.0])
+    shade = np.ones((5, 3))
+    shade[2:4, 0] = 0.3
+    plant = Plant(rig, Sky(seconds, light, np.full(5, 40.0), shade))
+    controller, tape, duties = make_controller(rig), [], []
+    for tick in range(1500):
+        plant.state.battery_connected = tick < 1300
+        for reading in plant.slow_readings():
+            controller.inputs.report(*reading)
+            tape.append(("report", *reading))
+        tape += [("tick", *plant.counts), ("service", 2 * tick)]
+        duties.append(controller.tick(*plant.counts))
+        enable = controller.switching
+        controller.service(2 * tick)
+        plant.step(duties[-1], enable)
+    return (image_sections(rig.board, rig.model), tape), duties
+
+
+def duties_in(results, tape):
+    return [result for result, step in zip(results, tape, strict=True) if step[0] == "tick"]
+
+
+def wild_tape(settings, seed, windows=150):
+    """Readings that jump between the ends of each range, or of each limit, or that stay put."""
+    draw, tape = random.Random(seed), []
+    limits = ("v_pv", "mv"), ("i_pv", "ma"), ("v_out", "mv")
+    tops = [
+        min(
+            settings[f"{name}_zero"]
+            + 65500 * settings[f"{name}_max_{unit}"] // settings[f"{name}_span_{unit}"],
+            65535,
+        )
+        for name, unit in limits
+    ]
+    bottoms = [0, 0, 65600 * settings["v_out_min_mv"] // settings["v_out_span_mv"]]
+
+    def count(channel):
+        low, high = bottoms[channel], tops[channel]
+        if draw.random() < 0.02:
+            return draw.choice([-1, 0, 65535])
+        small = low + int((high - low) * draw.random() ** 6)
+        return draw.choice([low, low + 1, high, high, small, small, draw.randint(low, high)])
+
+    counts = [0, 0, 0]
+    for window in range(windows):
+        light, heat = draw.choice([-50, 0, 1, 30, 1400, 2000]), draw.choice([-500, 250, 1200])
+        tape += [("report", 0, light), ("report", 1, heat), ("predict", light, heat)]
+        if window % 10 == 5:
+            volts, amps = settings["v_pv_max_mv"], settings["i_pv_max_ma"]
+            tape.append(("scan", volts, draw.randint(1000, volts), draw.choice([1, amps])))
+        restless = draw.choice([0.05, 0.3, 1])
+        for _ in range(8):
+            counts = [count(n) if draw.random() < restless else counts[n] for n in range(3)]
+            tape += [("tick", *counts), *[("start",)] * (window > 0)]
+        tape.append(("service", 16 * window - 1000 & 0x3FFFFFFF))
+    return tape
+
+
+@cache
+def extreme_rigs():
+    sheet = {"v_oc": 200, "v_mp": 165, "i_sc": 90, "i_mp": 84, "cells": 300}
+    largest = mpptkit.fit(sheet)
+    rigs = load_rig(), load_rig("410m-resistor"), choose_rig(model=largest)
+    usual, small, large = (image_sections(rig.board, rig.model) for rig in rigs)
+    offsets = dict.fromkeys(("v_pv_zero", "i_pv_zero", "v_out_zero"), 49152)
+    return [usual, small, changed(large, **LARGEST), changed(large, **LARGEST, **offsets)]
+
+
+def changed(sections, **settings):
+    return sections | {"settings": sections["settings"] | settings}
+
+
+@every_tracker
+def test_recorded_adc_codes_give_the_same_duties(micropython, tracker):
+    jobs, recorded = zip(*(recording(tracker, kind) for kind in predict.KINDS), strict=True)
+    for job, results, duties in zip(jobs, micropython(jobs), recorded, strict=True):
+        assert results == play(*job)
+        assert duties_in(results, job[1]) == duties
+        assert len(set(duties)) > 200
+
+
+def check_wild_readings(micropython, tracker, seeds, windows):
+    jobs = [
+        (changed(rig, tracker=tracker, predictor=kind), wild_tape(rig["settings"], seed, windows))
+        for rig in extreme_rigs()
+        for kind, seed in zip(predict.KINDS, seeds, strict=True)
+    ]
+    for job, results in zip(jobs, micropython(jobs), strict=True):
+        assert results == play(*job)
+        assert sum(map(bool, duties_in(results, job[1]))) > windows // 4
+
+
+@every_tracker
+def test_extreme_readings_neither_overflow_nor_allocate(wasm, tracker):
+    check_wild_readings(wasm, tracker, (0, 1), 150)
+
+
+@pytest.mark.slow
+@every_tracker
+@pytest.mark.parametrize("seeds", [(2, 3), (4, 5)])
+def test_nor_do_many_more_on_either_micropython(micropython, tracker, seeds):
+    check_wild_readings(micropython, tracker, seeds, 1500)
+
+
+@pytest.mark.parametrize(
+    "too_large", [{"v_pv_span_mv": 270_000}, {"dcm_ohms_q4": 9000}, {"voltage_gain": 70_000}]
+)
+def test_an_overflow_is_caught_on_32_bits_and_only_there(wasm, unix, too_large):
+    rig = extreme_rigs()[2]
+    job = changed(rig, **too_large), wild_tape(rig["settings"], 0)
+    assert wasm([job]) == ["MemoryError"]
+    assert unix([job]) == [play(*job)]
