@@ -207,7 +207,6 @@ def list_scenarios(as_json: JsonFlag = False) -> None:
         {
             "name": each.name,
             "duration": each.duration,
-            "targets": each.file.targets,
             "description": each.file.description,
         }
         for each in _load([])

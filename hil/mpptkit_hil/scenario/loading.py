@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import ValidationError
 
 import mpptkit
-from mpptkit.board import load_board
+from mpptkit.board import check_board, load_board
 from mpptkit.errors import InputError
 from mpptkit.plant.battery import Battery
 from mpptkit.plant.rigs import Parts, Rig, choose_rig
@@ -30,13 +30,6 @@ class Scenario:
     rig: Rig
     sky: Sky
     duration: float
-
-    def unsuited_to(self, kind: str) -> str:
-        """Why it cannot run on a kind of target, or ""."""
-        targets = self.file.targets
-        if targets is not None and kind not in targets:
-            return f"it is written for {', '.join(targets)}"
-        return ""
 
 
 def shipped_scenarios() -> list[str]:
@@ -96,6 +89,7 @@ def _rig(file: ScenarioFile, folder: Path) -> Rig:
         loaded = choose_rig(file.rig, model, rig.board.changed(**file.board))
         rig = replace(rig, battery=loaded.battery, load_resistance=loaded.load_resistance)
     rig = rig.with_board(**file.board)
+    check_board(rig.board)  # not against the panel: a scenario may give it the wrong one
     if file.battery:
         battery = replace(rig.battery or Battery(), **file.battery.model_dump(exclude_none=True))
         if not (battery.voltage or battery.capacity):

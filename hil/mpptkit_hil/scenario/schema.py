@@ -158,7 +158,7 @@ class ScenarioFile(_Table):
     format: Literal[1] = 1
     description: str = ""
     duration: Annotated[float, Field(ge=0.01, le=_LONGEST_S)] | None = None
-    targets: Annotated[list[TargetKind], _OneOrMore] | None = None
+    skip: dict[TargetKind, Annotated[str, Field(min_length=1)]] = {}  # each with the reason
     seed: Annotated[int, Field(ge=0)] = 0
 
     rig: str = "sharp-48v"

@@ -22,8 +22,13 @@ def open_target(
         from mpptkit_hil.targets.emulator import Emulator
 
         return Emulator(image)
-    if near := difflib.get_close_matches(name, ("simulator", "micropython", "emulator"), 1, 0.75):
-        raise InputError(f"There is no target {name!r}. Did you mean {near[0]}?")
     from mpptkit_hil.targets.lockstep import Interpreter, SerialBoard
 
-    return Interpreter() if name == "micropython" else SerialBoard(name, wiring)
+    if name == "micropython":
+        return Interpreter()
+    near = difflib.get_close_matches(
+        name.lower(), ("simulator", "micropython", "emulator"), 1, 0.75
+    )
+    if near and not os.path.exists(name):
+        raise InputError(f"There is no target {name!r}. Did you mean {near[0]}?")
+    return SerialBoard(name, wiring)

@@ -6,6 +6,7 @@ from mpptkit.plant.plant import Plant
 from mpptkit.plant.rigs import Rig
 from mpptkit.plant.sky import Sky
 from mpptkit_hil.scenario import Scenario
+from mpptkit_hil.scenario.schema import TargetKind
 from mpptkit_hil.trace import Gate, Status
 
 FULL_DUTY = 65535
@@ -29,7 +30,7 @@ class Session:
 
 
 class Target:
-    kind = ""  # as a scenario's `targets` names it
+    kind: TargetKind
 
     def __enter__(self) -> Self:
         return self
@@ -39,7 +40,7 @@ class Target:
 
     def unsuited(self, scenario: Scenario) -> str:
         """Why the scenario cannot run here, or ""."""
-        return scenario.unsuited_to(self.kind)
+        return scenario.file.skip.get(self.kind, "")
 
     def power_on(self, rig: Rig, sky: Sky, seed: int) -> Session:
         raise NotImplementedError

@@ -3,6 +3,7 @@
 import json
 import os
 
+from mpptkit.board.checks import find_problems
 from mpptkit.image.build import build_files
 from mpptkit.plant.plant import TICK_S, Plant
 from mpptkit.plant.rigs import Rig
@@ -82,6 +83,8 @@ class Emulator(Target):
         ]
         if any(fault and fault.fault == "stale" for fault in faults):
             return "the RP2040's own ADC cannot stop answering"
+        if problems := find_problems(scenario.rig.board, scenario.rig.model):
+            return f"`mpptkit build` refuses its board: {problems[0].rstrip('.')}"
         return unwirable(scenario.rig.board)
 
     def power_on(self, rig: Rig, sky: Sky, seed: int) -> EmulatorSession:
