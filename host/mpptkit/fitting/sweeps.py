@@ -71,7 +71,9 @@ def _unstated(curve: Curve) -> str | None:
 def _shade(curve: Curve) -> str | None:
     enough = len(curve.voltage) >= _FEWEST_POINTS
     step = shape.shade_step(curve.voltage, curve.current) if enough else None
-    return None if step is None else f"is shaded, with a step near {step:.3g} V"
+    if step is None:
+        return None
+    return f"is shaded, with a step near {step:.3g} V, so no single-diode model fits it"
 
 
 def _flaw(curve: Curve) -> str | None:

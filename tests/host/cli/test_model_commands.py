@@ -73,6 +73,7 @@ def test_modules_lists_matches(cli):
     [
         ("fit", "Give a file"),
         ("fit absent.csv", "absent.csv"),
+        ("fit solar", "solar: no such file."),
         ("fit Sharp NU-U235F1", '--module "Sharp NU-U235F1"'),
         ("fit curve.csv", "--irradiance and --temperature"),
         ("fit-curve curve.csv", "--cells and --temperature"),

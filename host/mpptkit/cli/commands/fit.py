@@ -127,7 +127,8 @@ def _refuse_library_names(sources: list[Path]) -> None:
     from mpptkit.pv import cec
 
     name = " ".join(map(str, sources))
-    if sources and not any(map(os.path.exists, sources)) and cec.search(name):
+    numbered = len(name) > 4 and any(map(str.isdigit, name))  # a plain word matches by chance
+    if numbered and not any(map(os.path.exists, sources)) and cec.search(name):
         raise InputError(f'{name}: no such file; for the CEC library, give --module "{name}".')
 
 
