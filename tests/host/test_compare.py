@@ -80,7 +80,7 @@ def test_curves_add_the_papers_own_route(monkeypatch, tmp_path, cli):
     laws = cli("compare", tmp_path / "curves.csv", "--cells", 36, "--laws", "--json").json
     assert [row["equation"] for row in laws] == list(range(17, 39))
     assert all(row["printed_mare"] < row["mare"] for row in laws[-2:])
-    assert "ideality" in cli("compare", tmp_path / "curves.csv", "--laws").out
+    assert "Rsh" in cli("compare", tmp_path / "curves.csv", "--laws").out
 
 
 def test_key_points_cannot_score_the_laws_of_each_parameter():

@@ -26,6 +26,8 @@ OPTIONAL = (
 )
 # Per kelvin, as a share of the figure itself. Every module of the CEC library is inside these.
 _STEEPEST = {"alpha_sc": 0.0055, "beta_voc": 0.009, "gamma_pmp": 0.02}
+_FLATTEST_BETA = 0.0005  # a fraction per kelvin, mistaken for V/K, comes to less than this
+_STANDARD = {"irradiance": (1000, 100, 1), "temperature": (25, 298.15, 77)}  # in any usual unit
 _PAN_EXTRAS = {
     "rserie": "R_s",
     "rshunt": "R_sh_ref",
@@ -66,7 +68,7 @@ class _Figures:
             fits = ((name, _headings.match(key, name)) for name in (*NEEDED, *OPTIONAL))
             name, found = next(((n, f) for n, f in fits if f), ("", None))
             if found is None:
-                self._refuse_other_light(key, value)
+                self._refuse_other_conditions(key, value)
                 self.unknown.append(key)
             elif name not in self.entries:
                 self.entries[name] = value, found.unit
@@ -78,13 +80,15 @@ class _Figures:
         marks = marks_shown(texts)
         self._decimal = options.decimal or (marks.pop() if len(marks) == 1 else None)
 
-    def _refuse_other_light(self, key: str, value: Any) -> None:
-        stated = parse_number(str(value), ".") if _headings.match(key, "irradiance") else None
-        if stated and stated[0] > 5 and abs(stated[0] - 1000) > 10:
-            raise InputError(
-                f"{self.origin}: its figures are at {stated[0]:g} W/m², but a datasheet's are at "
-                "1000; write them as a table of key points, with irradiance and temperature."
-            )
+    def _refuse_other_conditions(self, key: str, value: Any) -> None:
+        for name, standard in _STANDARD.items():
+            stated = parse_number(str(value), ".") if _headings.match(key, name) else None
+            if stated and not any(math.isclose(stated[0], x, rel_tol=0.01) for x in standard):
+                raise InputError(
+                    f"{self.origin}: its {name} is {quoted(value)}, but a datasheet's figures are "
+                    "at 1000 W/m² and 25 °C; write these as a table of key points, with "
+                    "irradiance and temperature."
+                )
 
     def _written(self, name: str) -> tuple[float, str]:
         value, unit = self.entries[name]
@@ -156,6 +160,11 @@ class _Figures:
                 f"{self.origin}: {name}{' (β)' * (name == 'beta_voc')} is {value:+g} "
                 f"{plain_name(unit) or own_unit}, but {what} falls with heat. "
                 "Is the minus sign missing?"
+            )
+        if name == "beta_voc" and not unit and abs(slope / of) < _FLATTEST_BETA:
+            raise InputError(
+                f"{self.origin}: beta_voc, {value:g} V/K, is far less than any panel's; "
+                f'if it is a fraction per kelvin, write "{100 * value:g} %/°C".'
             )
         if abs(slope / of) > _STEEPEST[name]:
             raise InputError(

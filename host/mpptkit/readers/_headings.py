@@ -16,7 +16,7 @@ _COEFFICIENT = "(?:temp(?:erature)?coeff?(?:icient)?(?:of)?|tc|tk|mu|k)"
 
 
 def _peak(letter: str, word: str) -> str:
-    return f"{letter}(?:mpp?|m|max|pm|pmax)(?:ref)?|{word}{_PEAK}|{_PEAK}{word}"
+    return f"{letter}(?:mpp?|m|max|pm|pmax)(?:ref|o|0)?|{word}{_PEAK}|{_PEAK}{word}"
 
 
 def _coefficient(greek: str, of: str) -> str:
@@ -62,7 +62,7 @@ _NAMES: dict[str, tuple[str, ...]] = {
     "cells": ("", "cells|cellsinseries|seriescells|ns|ncels|ncells|(?:numberof|noof|num)cells"),
     "area": ("area", f"{_PANEL}?area|ac"),
     "alpha_sc": ("coefficient", _coefficient("alpha|α", "i?sc")),
-    "beta_voc": ("coefficient", _coefficient("beta|β", "[vu]?oc")),
+    "beta_voc": ("coefficient", _coefficient("beta|β", "[vu]?oc") + "|bvoco"),
     "gamma_pmp": ("coefficient", _coefficient("gamma|γ", "p?mpp?|pmax|p|r|pdc")),
     "noct": ("temperature", "t?noct|nmot"),
     "bypass_diodes": ("", "bypassdiodes|diodes"),

@@ -139,7 +139,9 @@ class _Scanner:
 
     def _add(self, table: Table, line: int, cells: list[str]) -> None:
         count, width = len(cells), len(table.header)
-        if count > width and _is_number(cells[width]) and _is_number(cells[self._measured[0]]):
+        # MIDC's raw files may name fewer columns than they have. Elsewhere it is a stray comma.
+        wider = count > width and "day_of_year" not in table
+        if wider and _is_number(cells[width]) and _is_number(cells[self._measured[0]]):
             raise InputError(
                 f"{self._origin}, line {line}: has more figures than the {width} headings of line "
                 f"{table.header_line}; if its commas are decimal, separate columns with semicolons."

@@ -1,5 +1,6 @@
 import pytest
 from pvlib.iotools import read_panond
+from pvlib.pvsystem import retrieve_sam
 
 from mpptkit import InputError
 from mpptkit.readers import ReadOptions, read_sources, read_text, read_toml
@@ -151,7 +152,12 @@ def test_a_column_for_each_power_class_needs_a_choice(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "text", [CLEAN + "irradiance = 800\n", "Voc,Isc,Vmp,Imp,T\n37,8.6,30,7.84,45\n"]
+    "text",
+    [
+        CLEAN + "irradiance = 800\n",
+        CLEAN + "temperature = 45\n",
+        "Voc,Isc,Vmp,Imp,T\n37,8.6,30,7.84,45\n",
+    ],
 )
 def test_a_measurement_is_not_taken_for_a_datasheet(tmp_path, text):
     (tmp_path / "panel.txt").write_text(text, encoding="utf-8")
@@ -161,3 +167,15 @@ def test_a_measurement_is_not_taken_for_a_datasheet(tmp_path, text):
 
 def test_a_name_has_its_accents_composed():
     assert Datasheet.from_mapping({**FIGURES, "name": "Su\u0308d"}).name == "S\xfcd"
+
+
+def test_a_fraction_per_kelvin_is_not_taken_for_volts():
+    with pytest.raises(InputError, match=r"-0\.33 %/°C"):
+        Datasheet.from_mapping({**FIGURES, "beta_voc": -0.0033})
+
+
+def test_an_entry_of_sandias_module_library():
+    entry = retrieve_sam("SandiaMod")["Canadian_Solar_CS5P_220M___2009_"]
+    sheet = Datasheet.from_mapping(dict(entry))
+    assert (sheet.v_mp, sheet.i_mp, sheet.beta_voc) == (entry.Vmpo, entry.Impo, entry.Bvoco)
+    assert sheet.cells == 96

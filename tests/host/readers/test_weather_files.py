@@ -204,3 +204,9 @@ def test_a_campbell_logger_file(weather):
         '"2024-06-01 11:00:00",1,700,20,2\n"2024-06-01 11:01:00",2,710,21,3\n'
     )
     assert (found.irradiance[1], found.temp_air[1], found.wind_speed[1]) == (710, 21, 3)
+
+
+def test_a_raw_midc_file_with_a_short_header(weather):
+    lines = "".join(f"0,2019,319,{hhmm},{hhmm / 2},7.5,3\n" for hhmm in (1259, 1300))
+    found = weather("Unnamed: 0,Year,DOY,PST,Global Horiz [W/m^2]\n" + lines)
+    assert (found.seconds.tolist(), found.irradiance.tolist()) == ([0, 60], [629.5, 650])
