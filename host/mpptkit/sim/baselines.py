@@ -144,6 +144,6 @@ DUTY_BASELINES = {"libresolar-style": LibreSolarStyle, "fugu-style": FuguStyle}
 
 # The winner of benchmarks/po_search.py: the step as a share of Vmp, and the period in seconds.
 BEST_PO = "best-po"
-BEST_PO_CONTROL = {"tracker": "po", "step": 0.003, "period": 0.02}
+BEST_PO_CONTROL = {"tracker": "po", "step": 0.006, "period": 0.01}
 
 BASELINE_NAMES = (BEST_PO, *DUTY_BASELINES)
