@@ -50,6 +50,8 @@ class Controller:
         self._limiter = Limiter(settings)
         self._regulator = Regulator(settings)
         self._link_tick()
+        # Bound here, it is found at once. In the class, only after a search of every attribute.
+        self.tick = self.tick  # type: ignore[method-assign]
 
         self.enabled = True  # clear it to keep the converter off
         self.switching = False  # the level of the driver-enable pin

@@ -25,7 +25,8 @@ class Ticker:
         self.worst_gap_us = 0  # between the starts of two ticks while switching
         self._controller = controller
         self._gate = gate
-        self._parts = controller, gate.drive, readers  # one look-up in the tick, for speed
+        # One look-up in the tick for all of these: each would cost 3 µs or more.
+        self._parts = controller, gate.drive, ticks_us, ticks_diff, readers
         self._last_us = ticks_us()
         self._timer: Timer | None = None  # the RP2040 cancels a timer that gets collected
         self._live = False
@@ -51,9 +52,9 @@ class Ticker:
         if not self._live:
             return
         try:
-            controller, drive, (read_v, read_i, read_out) = self._parts
-            now_us = ticks_us()
-            gap_us = ticks_diff(now_us, self._last_us)
+            controller, drive, clock_us, difference, (read_v, read_i, read_out) = self._parts
+            now_us = clock_us()
+            gap_us = difference(now_us, self._last_us)
             if not 0 <= gap_us < _BUNCHED_US:
                 self._last_us = now_us
                 if controller.switching:
