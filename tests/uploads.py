@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from mppt import image
 from mpptkit.device import upload
 from mpptkit.device.installer import Installer
 
@@ -41,7 +42,10 @@ def perform(folder, steps):
 def program(files):
     """The files that decide what a board runs."""
     names = ("boot.py", "main.py", upload.IMAGE)
-    return {name: it for name, it in files.items() if name in names or name.startswith("mppt/")}
+    found = {name: it for name, it in files.items() if name in names or name.startswith("mppt/")}
+    if found.get(upload.IMAGE, b"").startswith(image.MAGIC):
+        found[upload.IMAGE] = image.decode(found[upload.IMAGE])
+    return found
 
 
 def judge(files, old, new):

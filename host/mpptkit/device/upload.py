@@ -91,20 +91,22 @@ def board_of(content: bytes | None) -> Board | None:
 
 def plan_flash(survey: Survey, files: dict[str, bytes]) -> Plan:
     """Make the board hold `files`: a whole build, or an image alone."""
-    new = files[IMAGE]
+    new, held = files[IMAGE], survey.image(IMAGE)
+    if held and image.decode(held) == image.decode(new):
+        new = held  # 1.0 for 1 is no change, and must not cost the image to roll back to
     plan, swap = Plan(new), list[Step]()
     if survey.digests.get(IMAGE) != digest(new):
         same_board = _same_board(survey.running(), new)
         if FALLBACK_NAME in survey.digests and not same_board:
             swap.append(("remove", FALLBACK_NAME))  # it might charge another battery wrongly
-        if survey.image(IMAGE):
+        if held:
             swap += [("copy", IMAGE, name) for name in [PREVIOUS, FALLBACK_NAME][: 1 + same_board]]
         elif IMAGE in survey.digests and survey.contents.get(IMAGE, b"")[:4] != image.MAGIC:
             swap.append(_back_up(plan, survey, IMAGE))
         if RETURNING in survey.digests:
             swap.append(("remove", RETURNING))
         swap += _put(plan, survey, IMAGE, new)
-        plan.model_only = same_board and bool(survey.image(IMAGE))
+        plan.model_only = same_board and bool(held)
     return _with_firmware(plan, survey, files, swap)
 
 

@@ -84,7 +84,7 @@ def test_a_first_flash_a_reflash_while_tracking_and_a_rollback(pico_with, cli, t
     with pico.serving() as url:
         first = cli("flash", "one.json", "--port", url, "--json").json
         assert (first["chip"], first["model"]) == ("rp2040", "one")
-        assert program(pico.files()) == build("one")
+        assert program(pico.files()) == program(build("one"))
         assert pico.files()[first["backups"][0]] == b"while True: pass"
 
         assert pico.duty() > 0.3 and pico.chip.mcu.watchdog.read_uint32(0) >> 30 & 1
@@ -133,7 +133,7 @@ def test_after_a_refusal_the_converter_goes_back_to_work(pico_with, cli):
     assert refused.status == 1 and "the chip here is RP2040; give --board pico" in refused.err
     assert pico.run_until(lambda: pico.watchdog_resets, 1)
     assert status(pico)["state"] == "tracking"
-    assert program(pico.files()) == build("one")
+    assert program(pico.files()) == program(build("one"))
 
 
 @pytest.mark.slow
@@ -147,7 +147,7 @@ def test_a_model_that_will_not_run_is_taken_off_again(pico_with, monkeypatch):
     with pico.serving() as url, pytest.raises(DeviceError, match="previous model was put back"):
         flashing.flash(url, model("two"))
     assert status(pico)["state"] == "tracking"
-    assert program(pico.files()) == build("one")
+    assert program(pico.files()) == program(build("one"))
 
 
 @pytest.mark.slow

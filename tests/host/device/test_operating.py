@@ -60,6 +60,8 @@ def test_status_says_what_and_why(cli, server):
 def test_flash_and_rollback(cli, server):
     before = cli("status", "--json").json["image"]
     assert "no earlier image" in cli("flash", "--rollback").err
+    load_rig().model.save("same.json")
+    assert cli("flash", "same.json", "--json").json["copied"] == []
     replace(load_rig().model, name="mine").save("mine.json")
     flashed = cli("flash", "mine.json", "--json").json
     assert (flashed["model"], flashed["copied"]) == ("mine", ["settings.bin"])
@@ -128,6 +130,14 @@ def test_calibrate_takes_the_sensors_errors_out(cli, server, monkeypatch):
     assert max(errors()) < 0.003
     assert cli("calibrate", "--reset").status == 0
     assert min(errors()[:2]) > 0.01
+
+
+def test_a_manual_calibration_needs_no_running_converter(cli, server, monkeypatch):
+    cli("set", "converter", "off")
+    assert "--manual" in cli("calibrate").err
+    typing(monkeypatch, "54 V", "54,0")
+    assert cli("calibrate", "v_out", "--manual", "--json").json["v_out"]["corrected"] == "gain"
+    assert cli("status", "--json").json["v_out"] == pytest.approx(54, abs=0.1)
 
 
 @pytest.mark.parametrize("lines", [["35,1 V"], ["3.51", "2.01"]], ids=["cut short", "wrong range"])

@@ -98,7 +98,7 @@ def test_only_what_changed_is_copied(board):
     write_folder(board, {"mppt/core.mpy": b"damaged", "mppt/core.py": b"would be imported"})
     plan = flash(board, release(1, "two"))
     assert (plan.copied, plan.removed) == (["mppt/core.mpy"], ["mppt/core.py"])
-    assert program(read_folder(board)) == release(1, "two")
+    assert program(read_folder(board)) == program(release(1, "two"))
 
 
 def test_an_image_for_another_battery_never_stands_in(board):
