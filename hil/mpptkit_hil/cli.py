@@ -11,7 +11,7 @@ from mppt import predict, trackers
 from mpptkit.cli import output
 from mpptkit.cli.output import JsonFlag, note, out, print_json, print_table, progress
 from mpptkit.errors import InputError
-from mpptkit.files import write_atomically
+from mpptkit.files import write_atomically, writing
 from mpptkit_hil.uf2 import VARIABLE, find_image
 
 if TYPE_CHECKING:
@@ -69,10 +69,13 @@ def run(
     from mpptkit_hil.targets import open_target
 
     chosen = _load(scenarios or [])
-    if target == "emulator":
-        image = find_image(image, download=True)
+    wiring = _wiring(board, target)
+    for path in (junit, folder and folder / "trace.csv"):
+        if path:
+            with writing(path):
+                pass  # refuse a bad folder now, not after the run
     results, summaries = [], []
-    with open_target(target, image, _wiring(board, target)) as opened:
+    with open_target(target, _image(image, target), wiring) as opened:
         for scenario in chosen:
             with progress(scenario.name) as on_progress:
                 result = run_scenario(scenario, opened, on_progress)
@@ -106,6 +109,12 @@ def _wiring(board: str | None, target: str) -> "Board | None":
     if board and target in ("simulator", "micropython", "emulator"):
         raise InputError("--board names a physical board's pins; in a scenario, use board_file.")
     return load_board(board) if board else None
+
+
+def _image(image: Path | None, target: str) -> Path | None:
+    if image and target != "emulator":
+        raise InputError("--image is only for --target emulator.")
+    return find_image(image, download=True) if target == "emulator" else None
 
 
 def _load(sources: list[str]) -> list["Scenario"]:
@@ -164,10 +173,10 @@ def timing(
             raise InputError(f"{given!r} is not one of {', '.join(choices)}.")
     if target in ("simulator", "micropython"):
         raise InputError(f"{target} runs at this computer's speed: time the emulator or a board.")
-    wiring = _wiring(board, target)
+    wiring, image = _wiring(board, target), _image(image, target)
     with progress("timing") as on_progress:
         if target == "emulator":
-            found = time_emulator(tracker, predictor, find_image(image, download=True), on_progress)
+            found = time_emulator(tracker, predictor, image, on_progress)
         else:
             found = time_board(target, tracker, predictor, wiring, on_progress)
     if as_json:

@@ -59,7 +59,7 @@ def read_uf2(path: Path, size: int) -> bytes:
         content = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from error
-    damaged = InputError(f"{path}: it is not a whole UF2 image. Delete it and get it again.")
+    damaged = InputError(f"{path}: it is not a whole UF2 image. Get it again from {URL}.")
     if not content or len(content) % _BLOCK.size:
         raise damaged
     flash = bytearray(b"\xff" * size)

@@ -155,7 +155,7 @@ def extreme_rigs():
     largest = mpptkit.fit(sheet)
     rigs = load_rig(), load_rig("410m-resistor"), choose_rig(model=largest)
     usual, small, large = (image_sections(rig.board, rig.model) for rig in rigs)
-    offsets = dict.fromkeys(("v_pv_zero", "i_pv_zero", "v_out_zero"), 49152)
+    offsets = {"v_pv_zero": 49152, "i_pv_zero": 49152, "v_out_zero": 6554}
     return [usual, small, changed(large, **LARGEST), changed(large, **LARGEST, **offsets)]
 
 

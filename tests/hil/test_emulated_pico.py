@@ -107,3 +107,27 @@ def test_waiting_ends_with_a_message(emulated_pico):
         pico.expect(b"never", 0.05)
     with pytest.raises(DeviceError, match="took over"):
         pico.run(1000, timeout=0.05)
+
+
+def test_the_fast_path_gives_rp2040pys_own_results_and_cycle_counts(emulated_pico, monkeypatch):
+    code = (
+        "import binascii, math, time\n"
+        "began = time.ticks_us()\n"
+        "work = [(n * -7919 // 13 >> 2, math.exp(n / 9), 3**n) for n in range(18, 25)]\n"
+        "print(binascii.crc32(repr(work)), time.ticks_us() - began)"
+    )
+
+    fast, plain = emulated_pico(), emulated_pico()
+    for pico in (fast, plain):
+        pico.execute("pass")
+    checksum, micros = fast.execute(code).split()
+
+    def decline(*arguments):
+        return 0, *arguments[5:7]  # no cycles, and the flags as they were
+
+    monkeypatch.setattr("mpptkit_hil.emulator._chip._fast_path", lambda: decline)
+    plain.write(code + "\x04")
+    plain.expect(b"OK")
+    wanted, plain_micros = plain.expect(b"\n").split()
+    assert checksum == wanted.decode()
+    assert 1 <= int(micros) / int(plain_micros) < 1.02  # it also counts the pushing of LR

@@ -1,5 +1,6 @@
 """A compiled fast path for rp2040py's Cortex-M0+: the same instructions and the same cycle counts.
 
+The one exception is that pushing LR costs a cycle here, like any other register, and none there.
 It runs whatever touches only registers, memory, the divider, the spin locks and the microsecond
 counter, and stops before anything else, which rp2040py then executes. Encodings are those of the
 ARMv6-M Architecture Reference Manual, chapter A5. It is one file because numba's cache notices a

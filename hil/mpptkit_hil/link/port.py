@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from mpptkit.device.ports import INSTALL_MICROPYTHON, find_port, open_port
+from mpptkit.errors import DeviceError, InputError
 from mpptkit_hil.link.exchange import LinkError
 from mpptkit_hil.onboard import agent
 
@@ -18,8 +19,12 @@ _STEP_PATIENCE_S = 10.0
 
 class Port:
     def __init__(self, given: str) -> None:
-        self.name = find_port(given)
-        self._serial = open_port(self.name)
+        try:
+            self.name = find_port(given)
+            self._serial = open_port(self.name)
+        except (DeviceError, InputError) as error:  # worded for `mpptkit`, which has --port
+            words = str(error).replace("leave out --port", "give --target auto")
+            raise type(error)(words.replace("--port", "--target")) from None
         self._heard = bytearray()
 
     def write(self, data: bytes) -> None:

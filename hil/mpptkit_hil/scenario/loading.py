@@ -12,7 +12,7 @@ import mpptkit
 from mpptkit.board import check_board, load_board
 from mpptkit.errors import InputError
 from mpptkit.plant.battery import Battery
-from mpptkit.plant.rigs import Parts, Rig, choose_rig
+from mpptkit.plant.rigs import OWN_RIG, Parts, Rig, choose_rig
 from mpptkit.plant.sky import Sky
 from mpptkit.readers import read_toml
 from mpptkit.readers.weather import read_weather
@@ -21,6 +21,12 @@ from mpptkit_hil.scenario.schema import FORMAT, Conditions, ScenarioFile
 
 _SHIPPED = Path(__file__).parent.parent / "scenarios"
 _MAY_BE_ZERO = ("r_inductor", "r_c_in", "r_switch", "diode_drop", "trip_voltage")
+_CAUSES = {
+    "extra_forbidden": "there is no such key",
+    "missing": "it is missing",
+    "dict_type": "it must be a table",
+    "model_type": "it must be a table",
+}
 
 
 @dataclass(frozen=True)
@@ -71,25 +77,30 @@ def _describe(error: ValidationError) -> str:
     for problem in error.errors():
         steps = (f" {at + 1}" if isinstance(at, int) else f", {at}" for at in problem["loc"])
         cause = problem["msg"].removeprefix("Value error, ")
-        cause = {"extra_forbidden": "there is no such key", "missing": "it is missing"}.get(
-            problem["type"], cause[0].lower() + cause[1:]
-        )
+        cause = _CAUSES.get(problem["type"], cause[0].lower() + cause[1:])
+        if problem["type"] == "list_type" and isinstance(problem["input"], dict):
+            cause = f"write its heading with two brackets, as [[{problem['loc'][-1]}]]"
         problems.append(f"{''.join(steps).removeprefix(', ').removesuffix(', [key]')}: {cause}")
     return "; ".join(problems)
 
 
 def _rig(file: ScenarioFile, folder: Path) -> Rig:
     model = mpptkit.load(folder / file.model) if file.model else None
+    if file.rig == OWN_RIG and model is None:
+        raise InputError(f'model: it is missing, and the rig "{OWN_RIG}" is built around it.')
     board = None
     if file.board_file:
         is_path = Path(file.board_file).suffix
         board = load_board(folder / file.board_file if is_path else file.board_file)
     rig = choose_rig(file.rig, model, board)
-    if "load" in file.board:  # the plant's load follows the one that the controller is told of
-        loaded = choose_rig(file.rig, model, rig.board.changed(**file.board))
-        rig = replace(rig, battery=loaded.battery, load_resistance=loaded.load_resistance)
-    rig = rig.with_board(**file.board)
+    try:
+        rig = rig.with_board(**file.board)
+    except ValidationError as error:
+        raise InputError(f"board, {_describe(error)}.") from error
     check_board(rig.board)  # not against the panel: a scenario may give it the wrong one
+    if "load" in file.board:  # the plant's load follows the one that the controller is told of
+        loaded = choose_rig(file.rig, model, rig.board)
+        rig = replace(rig, battery=loaded.battery, load_resistance=loaded.load_resistance)
     if file.battery:
         battery = replace(rig.battery or Battery(), **file.battery.model_dump(exclude_none=True))
         if not (battery.voltage or battery.capacity):
@@ -100,6 +111,7 @@ def _rig(file: ScenarioFile, folder: Path) -> Rig:
         if name not in known:
             raise InputError(f"parts, {name}: it is not one of {', '.join(known)}.")
         too_low = value < 0 or (value == 0 and name not in _MAY_BE_ZERO)
+        too_low = too_low or (name == "duty_steps" and value < 2)
         if (too_low and name != "inductance_error") or (name == "delay" and value >= 0.002):
             raise InputError(f"parts, {name}: it cannot be {value:g}.")
     return replace(rig, parts=replace(rig.parts, **file.parts))  # type: ignore[arg-type]
@@ -146,6 +158,8 @@ def _course(file: ScenarioFile, name: str, usual: list[float]) -> np.ndarray:
 def _duration(file: ScenarioFile, sky: Sky) -> float:
     if file.duration is None and not (file.weather or file.profile):
         raise InputError("duration: it is missing.")
+    if file.weather and (file.duration or 0) > sky.duration:
+        raise InputError(f"duration: the weather ends at {sky.duration:g} s.")
     return file.duration or sky.duration
 
 

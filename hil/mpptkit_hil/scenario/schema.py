@@ -8,6 +8,9 @@ from mppt import reasons
 
 FORMAT = 1
 _LONGEST_S = 7 * 86_400
+_CODES = list(reasons.TEXT)
+_FIRST_NOTICE = _CODES.index(reasons.NO_IRRADIANCE)  # the reasons come first
+_KNOWN = {"reason": _CODES[:_FIRST_NOTICE], "notice": _CODES[_FIRST_NOTICE:]}
 
 
 def _listed(value: object) -> object:
@@ -107,7 +110,9 @@ class Event(Conditions):
     stall: Seconds = 0
 
     @model_validator(mode="after")
-    def _ramps_the_sky(self) -> Self:
+    def _makes_sense(self) -> Self:
+        if self.model_fields_set == {"at"}:
+            raise ValueError("it changes nothing")
         if self.ramp and not self.changes_sky:
             raise ValueError("ramp applies only to irradiance, temperature and shade")
         return self
@@ -148,9 +153,15 @@ class Expectation(_Table):
             raise ValueError("to must be later than from")
         if "when" in given and checks - {"state", "reason", "notice", "stage", "gate", "enable"}:
             raise ValueError("when applies only to state, reason, notice, stage, gate and enable")
-        for code in (self.reason or []) + (self.notice or []):
-            if code not in reasons.TEXT:
-                raise ValueError(f"{code!r} is not one of {', '.join(reasons.TEXT)}")
+        if "at" in given and checks & {"settle", "starts"}:
+            raise ValueError("settle and starts need a stretch of time: give from and to")
+        for name, pair in (("starts", self.starts), *self.mean.items()):
+            if pair and pair[0] > pair[1]:
+                raise ValueError(f"the range of {name} must have its lower end first")
+        for kind, known in _KNOWN.items():
+            for code in getattr(self, kind) or []:
+                if code not in known:
+                    raise ValueError(f"{code!r} is not a {kind}; choose from {', '.join(known)}")
         return self
 
 
