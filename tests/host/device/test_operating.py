@@ -91,6 +91,20 @@ def test_monitor_logs_a_file_that_is_weather_too(cli, server):
     assert Path("notes.csv").read_text() == "mine\n"
 
 
+def test_monitor_rides_through_a_lost_connection(cli, server, monkeypatch):
+    status, calls = SerialClient.status, []
+
+    def unplugged_once(self):
+        calls.append(self)
+        if len(calls) == 2:
+            self.close()
+        return status(self)
+
+    monkeypatch.setattr(SerialClient, "status", unplugged_once)
+    outcome = cli("monitor", "--count", 3, "--interval", 0.05, "--json")
+    assert len(outcome.json) == 3 and "Trying again" in outcome.err
+
+
 def test_the_chart_rises_from_zero():
     assert chart([9, 0, 25, 50, 100], 4, 2) == ["   100 W │   █", "     0 W │ ▄██"]
 

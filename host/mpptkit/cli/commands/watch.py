@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing, suppress
 from dataclasses import asdict
 from datetime import datetime
@@ -80,7 +80,12 @@ def monitor(
     watts: deque[float] = deque(maxlen=500)
     kept = []
     live = Live(console=out, auto_refresh=False)
-    samples = _samples(chosen, interval, duration)
+
+    def warn(message: str) -> None:
+        live.stop()  # the last view stays, and the next sample begins a new one
+        note(message)
+
+    samples = _samples(chosen, interval, duration, warn)
     with suppress(KeyboardInterrupt), closing(samples):
         try:
             for now in islice(samples, count):
@@ -91,7 +96,9 @@ def monitor(
                 if as_json:
                     kept.append({"time": when.isoformat(timespec="milliseconds"), **asdict(now)})
                 elif out.is_terminal:
-                    live.start()
+                    if not live.is_started:
+                        live = Live(console=out, auto_refresh=False)
+                        live.start()
                     live.update(_live_view(now, watts, interval), refresh=True)
                 else:
                     out.print(f"{when:%H:%M:%S}  {now.reason}  {_panel(now)}")
@@ -101,7 +108,9 @@ def monitor(
         print_json(kept)
 
 
-def _samples(port: str, interval: float, duration: float | None) -> "Generator[Status, None, None]":
+def _samples(
+    port: str, interval: float, duration: float | None, warn: Callable[[str], None]
+) -> "Generator[Status, None, None]":
     """It rides through a reset of the board, or a cable that is out for under a minute."""
     from mpptkit.device.client import SerialClient
 
@@ -117,7 +126,7 @@ def _samples(port: str, interval: float, duration: float | None) -> "Generator[S
             except DeviceError as error:
                 if client:
                     client.close()
-                    note(f"{error} Trying again.")
+                    warn(f"{error} Trying again.")
                 elif time.monotonic() - heard > _RECONNECT_S:
                     raise
                 client = None
