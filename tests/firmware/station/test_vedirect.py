@@ -93,5 +93,6 @@ def test_a_parser_accepts_every_block_of_a_measured_day(tmp_path, data):
     shares = logger.check(sky.duration)
     counted_wh, true_wh = 10 * int(logger.last["H19"]), board.loop.plant.state.energy / 3600
     assert counted_wh == pytest.approx(true_wh, rel=0.03)
+    assert true_wh > 0.995 * board.loop.plant.state.available / 3600
     assert int(logger.last["HSDS"]) == 1
     print(f"{logger.bursts} blocks; V, VPV, I, PPV close in {shares}; {counted_wh} of {true_wh} Wh")
