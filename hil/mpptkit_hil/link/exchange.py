@@ -67,7 +67,8 @@ class Link:
     def put(self, name: str, content: bytes) -> None:
         for offset in range(0, len(content), _CHUNK):
             piece = base64.b64encode(content[offset : offset + _CHUNK]).decode()
-            self.ask(f"put {name} {offset} {piece}")
+            self.ask(f"put {piece}")
+        self.ask(f"keep {name}")
 
     def _await(self, deadline: float, noise: bytearray) -> str | None:
         """None means that the request must be sent again."""

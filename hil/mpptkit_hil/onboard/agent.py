@@ -61,6 +61,7 @@ class Agent:
         import micropython
 
         self._files = folder.files
+        self._pieces: list[bytes] = []
         self._lock, self._unlock = micropython.heap_lock, micropython.heap_unlock
         self._told = ""
 
@@ -77,11 +78,19 @@ class Agent:
         return ""
 
     def do_put(self, words: list) -> str:
-        name, offset = "/" + words[0], int(words[1])
-        self._files[name] = self._files.get(name, b"")[:offset] + binascii.a2b_base64(words[2])
+        self._pieces.append(binascii.a2b_base64(words[0]))
+        return ""
+
+    def do_keep(self, words: list) -> str:
+        """Make a file of the pieces."""
+        pieces, self._pieces = self._pieces, []
+        gc.collect()  # what lasts, if strewn among garbage, leaves no gap large enough for a file
+        self._files["/" + words[0]] = b"".join(pieces)
         return ""
 
     def do_start(self, words: list) -> str:
+        gc.collect()
+        gc.threshold(8192)  # as in `do_keep`, for the modules
         from mppt.controller import Controller
         from mppt.image import decode
 
@@ -89,6 +98,7 @@ class Agent:
         self._controller = None
         gc.collect()
         self._controller = Controller(decode(self._files["/image"]))
+        gc.threshold(-1)
         return ""
 
     def do_t(self, words: list) -> str:
