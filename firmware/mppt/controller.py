@@ -222,6 +222,7 @@ class Controller:
             if window.v_mv < settings.sleep_mv:
                 self.trip(reasons.NIGHT)
             elif not window.limited:
+                self._regulator.reset()
                 self.tracker.start(window)
 
     def _wait(self, objection: str) -> None:

@@ -4,6 +4,7 @@ Continuous:     D = 1 - V/Vout, whatever the current.
 Discontinuous:  that duty × sqrt(I/Ib), where Ib = V·D/(2Lf) is the current at the boundary.
 
 Each law is fed forward and has its own integrator, so crossing the boundary gives no bump.
+At a duty of 0 or at the ceiling an integrator may still move inwards, so neither end can latch.
 Currents appear as I × 2Lf, in millivolts.
 """
 
@@ -19,7 +20,7 @@ class Regulator:
         self._tuning = (
             settings.dcm_ohms_q4,  # under 2^13
             settings.dcm_gain_q8,  # under 2^11
-            settings.v_oc_mv,  # the largest offset: an eighth of Voc, as the integrators count
+            settings.v_oc_mv,  # the largest offset: an eighth of Voc, as that integrator counts
         )
         self.reset()
 
@@ -49,22 +50,35 @@ class Regulator:
         offset = self._offset
         across_mv = out_mv - wanted_mv + (offset >> 3)
         if across_mv <= 0 or out_mv < _DIODE_MV:
+            if offset < 0 < error_mv:
+                self._offset = offset + error_mv
             return 0  # above the output the diode conducts whatever the duty is
         if across_mv > out_mv:
             across_mv = out_mv
         duty = (across_mv << 12) // (out_mv >> 4)
 
         boundary_mv = (wanted_mv >> 4) * (duty >> 2) >> 10
+        # The bias stands for errors in L and in the current, so it cannot outweigh the current.
+        fed = i_ma * ohms_q4 if i_ma > 0 else 0
+        most = (offset_max >> 2) + (fed >> 1)
         bias = self._bias
-        drawn_mv = (i_ma * ohms_q4 + bias >> 4) + ((v_mv - wanted_mv) * gain_q8 >> 8)
+        if bias > most:
+            bias = most
+        elif bias + most < 0:
+            bias = 0 - most
+        drawn_mv = (fed + bias >> 4) + ((v_mv - wanted_mv) * gain_q8 >> 8)
         if drawn_mv >= boundary_mv:
             if duty > ceiling:
-                return ceiling
+                if error_mv > 0:
+                    return ceiling
+                duty = ceiling
             offset += error_mv
             if 0 - offset_max < offset < offset_max:
                 self._offset = offset
             return duty
         if drawn_mv <= 0:
+            if bias < 0 < error_mv:
+                self._bias = bias + (error_mv * gain_q8 >> 8) + 1
             return 0
 
         # A square root in Q12: the nearer of two tangents, then one Newton step.
@@ -74,8 +88,10 @@ class Regulator:
         if root < 4096:
             duty = duty * root >> 12
         if duty > ceiling:
-            return ceiling
+            if error_mv > 0:
+                return ceiling
+            duty = ceiling
         bias += error_mv * gain_q8 >> 8
-        if -boundary_mv < bias >> 4 < boundary_mv or (bias > 0) != (error_mv > 0):
+        if error_mv < 0 or bias >> 4 < boundary_mv:
             self._bias = bias
         return duty
