@@ -6,8 +6,9 @@ import pytest
 from mppt import image
 from mppt.controller import Controller
 from mpptkit import DeviceError, InputError
-from mpptkit.board import load_board
+from mpptkit.board import Board, load_board
 from mpptkit.image.build import build, build_files, compile_source
+from mpptkit.image.container import make_image
 from mpptkit.image.hardware import hardware_section
 from mpptkit.plant.rigs import load_rig
 from mpptkit.plant.sky import Sky
@@ -134,3 +135,9 @@ def test_a_newer_or_damaged_image_is_refused():
         ):
             with pytest.raises(image.ImageError):
                 image.decode(damaged)
+
+
+def test_a_board_read_back_from_its_image_gives_the_same_image():
+    rig = load_rig()
+    first = make_image(rig.board, rig.model)
+    assert make_image(Board.model_validate_json(image.decode(first)["board"]), rig.model) == first
