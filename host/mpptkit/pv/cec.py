@@ -12,6 +12,7 @@ from mpptkit.errors import InputError
 
 _SUGGESTIONS = 5
 _LONGEST_NAME = 200
+_VOLTS_PER_CELL = 0.66  # Voc of crystalline silicon
 
 
 def _squeezed(text: str) -> str:
@@ -43,6 +44,12 @@ def search(text: str) -> list[str]:
     return [name for name in names() if all(map(_squeezed(name).__contains__, words))]
 
 
+def _ends_with(name: str, wanted: str) -> bool:
+    """Whether the last words of `name` spell `wanted`, as a whole model number does."""
+    words = name.split("_")
+    return any(_squeezed("".join(words[start:])) == wanted for start in range(len(words)))
+
+
 def _resolve(name: str) -> str:
     rows = _library()[1]
     if name in rows:
@@ -54,6 +61,7 @@ def _resolve(name: str) -> str:
     for matches in (
         [n for n in found if rows[n][0] == name],
         [n for n in found if _squeezed(n) == wanted],
+        [n for n in found if _ends_with(n, wanted)],
         found,
     ):
         if len(matches) == 1:
@@ -68,7 +76,8 @@ def _resolve(name: str) -> str:
     spellings |= {_squeezed(n): n for n in rows}
     close = difflib.get_close_matches(wanted, spellings, 2 * _SUGGESTIONS, 0.7)
     near = list(dict.fromkeys(spellings[c] for c in close))[:_SUGGESTIONS]
-    advice = f"did you mean {', '.join(near)}?" if near else "fit its datasheet instead."
+    otherwise = "search with fewer words, or fit its datasheet: `mpptkit fit panel.toml`."
+    advice = f"did you mean {', '.join(near)}?" if near else otherwise
     raise InputError(f"The CEC library has no module {name!r}; {advice}")
 
 
@@ -87,6 +96,15 @@ def lookup(name: str) -> dict[str, Any]:
     return {"name": found, **entry, "N_s": int(entry["N_s"])}
 
 
+def _cells_in_series(entry: dict[str, Any]) -> int:
+    """For some half-cut and shingled modules, the library also counts the cells in parallel."""
+    count: int = entry["N_s"]
+    if not entry["Technology"].endswith("c-Si") or entry["V_oc_ref"] / count > 0.4:
+        return count
+    strings = round(count * _VOLTS_PER_CELL / entry["V_oc_ref"])
+    return count if count % strings else count // strings
+
+
 def datasheet(name: str) -> dict[str, Any]:
     """An entry's datasheet figures, without the library's own model, as `fit` takes them."""
     entry = lookup(name)
@@ -96,7 +114,7 @@ def datasheet(name: str) -> dict[str, Any]:
         "i_sc": entry["I_sc_ref"],
         "v_mp": entry["V_mp_ref"],
         "i_mp": entry["I_mp_ref"],
-        "cells": entry["N_s"],
+        "cells": _cells_in_series(entry),
         "alpha_sc": entry["alpha_sc"],
         "beta_voc": entry["beta_oc"],
         "gamma_pmp": f"{entry['gamma_r']} %/K",

@@ -47,3 +47,23 @@ def test_any_unambiguous_spelling_finds_a_module(name):
 def test_a_near_miss_gets_suggestions(name, words):
     with pytest.raises(InputError, match=words):
         cec.lookup(name)
+
+
+@pytest.mark.parametrize("number", ["JKM400M-72HL", "JKM400M-72HL-V"])
+def test_a_whole_model_number_outranks_its_variants(number):
+    assert cec.lookup(number)["name"].endswith(number.replace("-", "_"))
+
+
+def test_a_module_that_the_library_lacks_gets_a_way_forward():
+    with pytest.raises(InputError, match=r"fewer words.*mpptkit fit panel\.toml"):
+        cec.lookup("Q.PEAK DUO 400")
+
+
+def test_half_cut_and_shingled_cells_are_counted_in_series():
+    assert cec.datasheet("JKM400M-72HL")["cells"] == 72
+    for name in cec.names():
+        sheet, entry = cec.datasheet(name), cec.lookup(name)
+        if sheet["cells"] != entry["N_s"]:
+            assert 0.55 < sheet["v_oc"] / sheet["cells"] < 0.72, name
+        elif entry["Technology"].endswith("c-Si"):
+            assert sheet["v_oc"] / sheet["cells"] > 0.4, name
