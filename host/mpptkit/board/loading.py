@@ -32,6 +32,8 @@ def board_path(name_or_path: str | os.PathLike[str]) -> Path:
     path = Path(name_or_path)
     if not path.suffix and not os.path.exists(path):
         name = os.fspath(name_or_path)
+        if os.path.isfile(f"{name}.toml"):
+            raise InputError(f"There is no board named {name!r}; did you mean {name}.toml?")
         variant = " For an S3 or C3, edit a copy: `mpptkit board esp32 -o my.toml`."
         raise InputError(
             f"There is no board named {name!r}; give {' or '.join(preset_names())}, "

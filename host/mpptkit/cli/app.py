@@ -32,6 +32,7 @@ def make_app() -> typer.Typer:
     app = typer.Typer(
         callback=_options,
         no_args_is_help=True,
+        context_settings={"help_option_names": ["--help", "-h"]},
         add_completion=False,
         pretty_exceptions_enable=False,
     )

@@ -68,9 +68,11 @@ def _only_board() -> str:
     if url := _virtual_board():
         return url
     raise DeviceError(
-        "No board is on USB: check that the cable carries data, or name it with --port; "
-        f"if a Pico shows as the drive RPI-RP2, {INSTALL_MICROPYTHON}; "
-        "with no board, run `mpptkit virtual` in another terminal."
+        "No board is on USB, and no virtual one is running.\n"
+        "  - Check that the cable carries data, or name the board with --port.\n"
+        f"  - If a Pico shows as the drive RPI-RP2, {INSTALL_MICROPYTHON}\n"
+        "  - With no board, run `mpptkit virtual` in another terminal; for your own panel, "
+        "add `--rig own --model MODEL`."
     )
 
 

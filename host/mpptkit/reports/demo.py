@@ -75,6 +75,11 @@ def write_demo_report(demo: Demo, path: str | os.PathLike[str]) -> Path:
     )
     page.heading("Share of the available energy that each tracker drew")
     page.table(*demo.table())
+    page.text(
+        "hybrid, the default, predicts the peak from the model and measures the correction. "
+        "po is perturb and observe, and inccond is incremental conductance. fractional-voc holds "
+        "a share of the open-circuit voltage, and model follows the prediction alone."
+    )
     page.heading("The model, fitted from the datasheet")
     _families(page, demo.rig.model)
     page.heading("Predicted against true maximum power point")

@@ -9,10 +9,12 @@ from mpptkit.cli.output import JsonFlag, out, print_json, print_table, progress
 
 _NEXT = """
 Next, for your own panel:
-  mpptkit modules "part of its name"          (or write its datasheet into a TOML file)
-  mpptkit fit --module NAME -o panel.json
+  mpptkit modules sharp 235                      # find its name
+  mpptkit fit --module NU-U235F1 -o panel.json   # or fit a datasheet file
   mpptkit simulate --rig own --model panel.json --profile steps
-  mpptkit flash panel.json                    (with no board, start `mpptkit virtual` first)"""
+  mpptkit virtual --rig own --model panel.json   # with no board; leave it on
+  mpptkit flash panel.json                       # in another terminal
+  mpptkit monitor"""
 
 
 def demo(

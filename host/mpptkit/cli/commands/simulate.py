@@ -120,9 +120,7 @@ def simulate(
     ):
         raise InputError(f"{trace}: is an input of this run, so the trace needs another name.")
 
-    import mpptkit
-    from mpptkit.board import load_board
-    from mpptkit.plant.rigs import choose_rig
+    from mpptkit.cli.rigs import rig_from_options
     from mpptkit.plant.sky import Sky
     from mpptkit.readers import read_curve
     from mpptkit.sim import profiles
@@ -131,8 +129,7 @@ def simulate(
     from mpptkit.sim.trace import trace_file
 
     check_tracker(tracker)
-    given = mpptkit.load(model) if model else None
-    chosen = choose_rig(rig, given, load_board(board, given) if board else None)
+    chosen = rig_from_options(rig, model, board, replay=curve is not None)
     _warn_of_another_panel(chosen)
     if not sensors:
         chosen = chosen.sensorless()

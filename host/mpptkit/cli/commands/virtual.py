@@ -69,17 +69,15 @@ def virtual(
     """Start a virtual board. Every Operate command, and `flash`, then works with no hardware."""
     if weather and irradiance is not None:
         raise InputError("Give --weather or --irradiance, not both.")
-    from mpptkit.board import load_board
+    from mpptkit.board.limits import describe_load
+    from mpptkit.cli.rigs import rig_from_options
     from mpptkit.device.flash import another_panel
     from mpptkit.device.server import Server
     from mpptkit.device.virtual import VirtualBoard
     from mpptkit.image.container import make_image
-    from mpptkit.model import load
-    from mpptkit.plant.rigs import choose_rig
     from mpptkit.plant.sky import Sky
 
-    given = load(model) if model else None
-    chosen = choose_rig(rig, given, load_board(board, given) if board else None)
+    chosen = rig_from_options(rig, model, board)
     for caution in another_panel(chosen.model, chosen.generator.v_mp):
         note(caution)
     if not sensors:
@@ -103,6 +101,7 @@ def virtual(
             print(json.dumps(facts), flush=True)
         else:
             out.print(f"The virtual board ({chosen.name}) is at {server.url}", style="bold")
+            out.print(f"Its load is {describe_load(chosen.board)}.")
             out.print(f"It sends VE.Direct at {server.vedirect_url}")
             out.print("In another terminal, try `mpptkit monitor`. Ctrl-C here ends it.")
         server.serve(math.inf if duration is None else duration)
