@@ -1,5 +1,4 @@
 import json
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from mppt.predict import KINDS, laws, make_predictor
 from mpptkit.image.coefficients import compile_model
 from mpptkit.pv import cec
 from mpptkit.pv.presets import preset
+from mpptkit_hil.link.process import find_micropython
 from panels import SHARP_SHEET
 from small_int import SmallInt, checked
 
@@ -105,9 +105,12 @@ def test_a_model_past_the_fixed_point_is_refused():
         compile_model(mpptkit.fit(SHARP_SHEET).array(series=20))
 
 
-@pytest.mark.skipif(not shutil.which("micropython"), reason="needs the micropython command")
 @pytest.mark.parametrize("kind", KINDS)
 def test_micropython_gives_the_same_integers_without_allocating(section, kind, tmp_path):
+    try:
+        micropython = find_micropython()
+    except mpptkit.DeviceError as error:
+        pytest.skip(str(error))
     inputs = list(zip(WM2.tolist(), TENTHS.tolist(), strict=True))
     (tmp_path / "run.py").write_text(f"""
 import micropython, sys
@@ -121,7 +124,7 @@ def run(predict, inputs, found):
     print(found)
 run(make_predictor({kind!r}, {section}).v_mp_mv, {inputs}, [0] * {len(inputs)})
 """)
-    result = subprocess.run(["micropython", tmp_path / "run.py"], capture_output=True, timeout=30)
+    result = subprocess.run([micropython, tmp_path / "run.py"], capture_output=True, timeout=30)
     assert result.returncode == 0, result
     predict = make_predictor(kind, section).v_mp_mv
     assert json.loads(result.stdout) == [predict(*pair) for pair in inputs]

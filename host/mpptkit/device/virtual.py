@@ -24,6 +24,7 @@ from mpptkit.sim.loop import Loop, make_controller
 
 _BOOT_S = 0.5
 _LONGEST_REPLY_WINDOWS = 100
+_METER_TICKS = 100  # a multimeter integrates for about 0.2 s
 
 
 class Stream:
@@ -127,19 +128,27 @@ class VirtualBoard:
         self.power_on()
         self.run(_BOOT_S)
 
+    def _multimeter(self) -> Reply:
+        means = dict.fromkeys(("v_pv", "i_pv", "v_out"), 0.0)
+        for _ in range(_METER_TICKS):
+            self.loop.run_ticks(1)
+            for name in means:
+                means[name] += float(self.loop.plant.state[name]) / _METER_TICKS
+        return means
+
     def _survey(self) -> Reply:
         return self._installer.survey([*upload.READ_TO_FLASH, *upload.READ_TO_ROLL_BACK])
 
     def _own_command(self, words: list[str]) -> str:
         """What mpremote and a multimeter do for a real board."""
-        state, reply = self.loop.plant.state, {}
+        reply: Reply = {}
         try:
             match words:
                 case ["about"]:
                     reply = {"speed": self.speed, "chip": self.rig.board.chip}
                     reply |= {"v_mp": self.rig.generator.v_mp, "seconds": self.loop.plant.seconds}
                 case ["multimeter"]:
-                    reply = {name: float(state[name]) for name in ("v_pv", "i_pv", "v_out")}
+                    reply = self._multimeter()
                 case ["survey"]:
                     reply = self._survey()
                 case ["flash", text]:
