@@ -86,7 +86,8 @@ class Controller:
                 return self.trip(breach)
             self._suspect = True
             return self.duty
-        self._suspect = False
+        if self._suspect:
+            self._suspect = False
 
         ceiling = find_ceiling(self.duty, i_ma, out_mv)
         wanted_mv = track(v_mv, i_ma, meter.phase)

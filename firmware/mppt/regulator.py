@@ -21,6 +21,7 @@ class Regulator:
             settings.dcm_ohms_q4,  # under 2^13
             settings.dcm_gain_q8,  # under 2^11
             settings.v_oc_mv,  # the largest offset: an eighth of Voc, as that integrator counts
+            settings.v_oc_mv >> 2,  # the largest bias at no current: a sixty-fourth of Voc
         )
         self.reset()
 
@@ -33,7 +34,7 @@ class Regulator:
     @micropython.native
     def duty(self, wanted_mv: int, v_mv: int, i_ma: int, out_mv: int, ceiling: int) -> int:
         """The duty for `wanted_mv`, from 0 up to `ceiling`."""
-        ohms_q4, gain_q8, offset_max = self._tuning
+        ohms_q4, gain_q8, offset_max, bias_max = self._tuning
         error_mv = v_mv - self._last_mv  # against what the last duty aimed at
         self._last_mv = wanted_mv
         if error_mv > _ERROR_MV:
@@ -60,7 +61,7 @@ class Regulator:
         boundary_mv = (wanted_mv >> 4) * (duty >> 2) >> 10
         # The bias stands for errors in L and in the current, so it cannot outweigh the current.
         fed = i_ma * ohms_q4 if i_ma > 0 else 0
-        most = (offset_max >> 2) + (fed >> 1)
+        most = bias_max + (fed >> 1)
         bias = self._bias
         if bias > most:
             bias = most
