@@ -18,8 +18,9 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1d2430; background: #fff;
 h2 { margin-top: 2.2rem; border-bottom: 1px solid #d8dde5 }
 figure { margin: 1rem 0 } img { max-width: 100% } figcaption { color: #556; font-size: .9rem }
 .scroll { overflow-x: auto } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .25rem .7rem; text-align: right; border-bottom: 1px solid #e4e8ee }
-th:first-child, td:first-child { text-align: left }
+th, td { padding: .25rem .5rem; font-size: .85rem; text-align: right;
+         border-bottom: 1px solid #e4e8ee }
+th:first-child, td:first-child { text-align: left; min-width: 9rem }
 """
 
 
