@@ -8,6 +8,8 @@ import pytest
 from hypothesis import settings
 
 from mpptkit.cli.app import main
+from mpptkit.errors import DeviceError
+from mpptkit_hil.link.process import find_micropython
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -22,6 +24,14 @@ def data():
     if not folder.is_dir():
         pytest.skip("no reference measurements: set MPPTKIT_DATA to their folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def micropython():
+    try:
+        return find_micropython()
+    except DeviceError as error:
+        pytest.skip(str(error))
 
 
 @dataclass

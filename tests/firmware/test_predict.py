@@ -11,7 +11,6 @@ from mppt.predict import KINDS, laws, make_predictor
 from mpptkit.image.coefficients import compile_model
 from mpptkit.pv import cec
 from mpptkit.pv.presets import preset
-from mpptkit_hil.link.process import find_micropython
 from panels import SHARP_SHEET
 from small_int import SmallInt, checked
 
@@ -106,11 +105,9 @@ def test_a_model_past_the_fixed_point_is_refused():
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_micropython_gives_the_same_integers_without_allocating(section, kind, tmp_path):
-    try:
-        micropython = find_micropython()
-    except mpptkit.DeviceError as error:
-        pytest.skip(str(error))
+def test_micropython_gives_the_same_integers_without_allocating(
+    micropython, section, kind, tmp_path
+):
     inputs = list(zip(WM2.tolist(), TENTHS.tolist(), strict=True))
     (tmp_path / "run.py").write_text(f"""
 import micropython, sys

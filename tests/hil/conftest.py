@@ -8,9 +8,6 @@ from contextlib import suppress
 
 import pytest
 
-from mpptkit.errors import DeviceError
-from mpptkit_hil.link.process import find_micropython
-
 RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
 WINDOW = 128
 
@@ -83,14 +80,6 @@ class PtyBoard:
             self._child = None
             with child:
                 child.kill()
-
-
-@pytest.fixture(scope="session")
-def micropython():
-    try:
-        return find_micropython()
-    except DeviceError as error:
-        pytest.skip(str(error))
 
 
 @pytest.fixture

@@ -1,10 +1,8 @@
 import inspect
 import json
 import os
-import shutil
 import struct
 import subprocess
-import sysconfig
 import textwrap
 from pathlib import Path
 
@@ -37,14 +35,11 @@ class Seen(dict):
 
 
 @pytest.fixture
-def on_esp32(tmp_path):
+def on_esp32(micropython, tmp_path):
     """Run `script(bench)` under real MicroPython, on the esp32 preset with these sections changed.
 
     With a `plant`, the faked chips measure it and the faked PWM drives it.
     """
-    command = shutil.which("micropython", path=sysconfig.get_path("scripts"))
-    if not (command := command or shutil.which("micropython")):
-        pytest.skip("no micropython command")
 
     def run(script, plant=None, panel="sharp-48v", **sections):
         board, model = load_board("esp32").changed(**sections), load_rig(panel).model
@@ -61,7 +56,7 @@ def on_esp32(tmp_path):
             "utf-8",
         )
         with subprocess.Popen(
-            [command, "-X", "heapsize=8M", tmp_path / "program.py"],
+            [micropython, "-X", "heapsize=8M", tmp_path / "program.py"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
