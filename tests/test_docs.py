@@ -11,7 +11,7 @@ from mpptkit.cli.app import make_app
 from mpptkit_hil.cli import app as hil_app
 
 ROOT = Path(__file__).resolve().parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 COMMANDS = {
     f"{program} {name}": command
     for program, app in (("mpptkit", make_app()), ("mpptkit-hil", hil_app))
@@ -29,15 +29,20 @@ def anchors(page):
 
 
 def test_every_command_is_listed():
-    assert [name for name in COMMANDS if f"`{name}`" not in read("docs/commands.md")] == []
+    assert [
+        name for name in COMMANDS if f"`{name}`" not in read("docs/reference/commands.md")
+    ] == []
 
 
 def test_every_reason_is_explained():
-    assert [code for code in reasons.TEXT if f"`{code}`" not in read("docs/protections.md")] == []
+    assert [
+        code for code in reasons.TEXT if f"`{code}`" not in read("docs/reference/protections.md")
+    ] == []
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in read("README.md")] == []
+    links = [f"({page.relative_to(ROOT).as_posix()})" for page in PAGES[1:]]
+    assert [link for link in links if link not in read("README.md")] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

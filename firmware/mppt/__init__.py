@@ -1,3 +1,7 @@
 """The control core: integers in, duty out. Only `mppt.boards` touches hardware."""
 
-VERSION = "0.1.0"
+from mppt.moved import keep_old_paths
+
+VERSION = "0.2.0"
+
+keep_old_paths()

@@ -9,21 +9,22 @@ On a Pico, reading an attribute costs 2 µs and finding a method up to 15, so th
 seldom changes from tuples. One property on a class would add 17 µs to each store on its instances.
 """
 
-from mppt import inputs, reasons
-from mppt.charger import Charger
+from mppt import reasons
 from mppt.compat import const, micropython
 from mppt.fixed import ONE, scale
-from mppt.guard import Guard
-from mppt.heat import Heat
-from mppt.limiter import Limiter
-from mppt.meter import Meter, Window
-from mppt.plausibility import Plausibility
+from mppt.limit.charger import Charger
+from mppt.limit.limiter import Limiter
 from mppt.predict import make_predictor
-from mppt.regulator import Regulator
-from mppt.restart import Restart
+from mppt.protect.guard import Guard
+from mppt.protect.heat import Heat
+from mppt.protect.plausibility import Plausibility
+from mppt.protect.restart import Restart
+from mppt.regulate.regulator import Regulator
+from mppt.sense import inputs
+from mppt.sense.meter import Meter, Window
 from mppt.settings import Settings
-from mppt.trackers import make_tracker
-from mppt.trackers.base import Tracker
+from mppt.track import make_tracker
+from mppt.track.base import Tracker
 
 _STALLED_WINDOWS = const(20)  # 320 ms without a call of `service`
 _CLOCK_MASK = const(0x3FFFFFFF)  # ticks_ms wraps here on both ports

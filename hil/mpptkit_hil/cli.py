@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mppt import predict, trackers
+from mppt import predict, track
 from mpptkit.cli import output
 from mpptkit.cli.output import JsonFlag, note, out, print_json, print_table, progress
 from mpptkit.errors import InputError
@@ -160,7 +160,7 @@ def timing(
     target: Annotated[
         str, typer.Option(help="emulator, or a board's port (or auto).")
     ] = "emulator",
-    tracker: Annotated[str, typer.Option(help=", ".join(trackers.NAMES))] = "hybrid",
+    tracker: Annotated[str, typer.Option(help=", ".join(track.NAMES))] = "hybrid",
     predictor: Annotated[str, typer.Option(help=" or ".join(predict.KINDS))] = "table",
     board: Wiring = None,
     image: Image = None,
@@ -169,7 +169,7 @@ def timing(
     """Measure the tick, its jitter, the predictors and the free memory."""
     from mpptkit_hil.timing import time_board, time_emulator
 
-    for given, choices in ((tracker, trackers.NAMES), (predictor, predict.KINDS)):
+    for given, choices in ((tracker, track.NAMES), (predictor, predict.KINDS)):
         if given not in choices:
             raise InputError(f"{given!r} is not one of {', '.join(choices)}.")
     if target in ("simulator", "micropython"):

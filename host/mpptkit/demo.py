@@ -6,7 +6,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from mppt import trackers
+from mppt import track
 from mpptkit.plant.rigs import Rig, load_rig
 from mpptkit.plant.sky import Sky
 from mpptkit.readers.weather import read_weather
@@ -63,11 +63,11 @@ def _profiles(rig: Rig) -> dict[str, Profile]:
 def run_demo(on_progress: Callable[[float], None] = lambda done: None) -> Demo:
     demo = Demo(load_rig(), {}, {})
     profiles = _profiles(demo.rig)
-    for index, tracker in enumerate(trackers.NAMES):
+    for index, tracker in enumerate(track.NAMES):
         samples = demo.samples[tracker] = {name: [] for name in profiles}
         demo.outcomes[tracker] = {
             name: simulate(demo.rig, profile, tracker, 0, samples[name].append, 0.05)
             for name, profile in profiles.items()
         }
-        on_progress((index + 1) / len(trackers.NAMES))
+        on_progress((index + 1) / len(track.NAMES))
     return demo

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 from mppt.fixed import ONE, clamp, log2_q8, ratio, scale
-from mppt.wide_codes import straightened
+from mppt.sense.wide_codes import straightened
 
 
 @given(st.integers(-(2**29), 2**29), st.integers(1, 2**30 - 1))

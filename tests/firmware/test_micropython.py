@@ -16,7 +16,7 @@ import numpy as np
 import pytest
 
 import mpptkit
-from mppt import predict, trackers
+from mppt import predict, track
 from mpptkit.errors import DeviceError
 from mpptkit.files import write_atomically
 from mpptkit.image.container import image_sections
@@ -32,7 +32,7 @@ REPLAY = HERE / "replay" / "replay.py"
 WASM = HERE.parents[1] / "node_modules" / "@micropython" / "micropython-webassembly-pyscript"
 play = runpy.run_path(str(REPLAY))["play"]
 
-every_tracker = pytest.mark.parametrize("tracker", trackers.NAMES)
+every_tracker = pytest.mark.parametrize("tracker", track.NAMES)
 
 # The most that `mpptkit.image.settings` can give each factor of a product in the tick.
 LARGEST = {

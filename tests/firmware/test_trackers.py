@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mppt import reasons, trackers
+from mppt import reasons, track
 from mpptkit.plant.rigs import BATTERY_RIGS, load_rig
 from mpptkit.plant.sky import Sky
 from mpptkit.readers import read_curve
@@ -20,7 +20,7 @@ def loss(rig, profile, tracker="hybrid"):
 
 
 @pytest.mark.parametrize("predictor", ["table", "laws"])
-@pytest.mark.parametrize("tracker", trackers.NAMES)
+@pytest.mark.parametrize("tracker", track.NAMES)
 def test_every_tracker_finds_the_peak_of_a_hot_panel(tracker, predictor):
     rig = load_rig().with_board(control={"tracker": tracker, "predictor": predictor})
     loop = Loop(rig, Sky.steady(700, 55))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mppt import trackers
+from mppt import track
 from mpptkit_hil import timing
 from mpptkit_hil.runner import run_scenario
 from mpptkit_hil.scenario import shipped_scenarios
@@ -91,7 +91,7 @@ def test_another_project_gets_the_fixture_and_the_option(micropython, scenario_f
     assert b"hopeless.micropython.png" in done.stdout
 
 
-@pytest.mark.parametrize("tracker", trackers.NAMES)
+@pytest.mark.parametrize("tracker", track.NAMES)
 def test_the_timing_run_suits_every_tracker_and_makes_the_default_one_scan(hil_targets, tracker):
     result = run_scenario(timing._scenario(tracker, "table"), hil_targets("simulator"))
     assert result.outcome == "passed", result.message

@@ -20,7 +20,7 @@ def test_a_format_1_file_still_passes(hil):
 
 
 def test_the_manual_names_every_key_and_its_example_passes(hil, scenario_file):
-    manual = (HERE.parents[1] / "docs" / "test-bench.md").read_text("utf-8")
+    manual = (HERE.parents[1] / "docs" / "guides" / "test-bench.md").read_text("utf-8")
     tables = [each for each in vars(schema).values() if isinstance(each, type(BaseModel))]
     keys = {field.alias or name for table in tables for name, field in table.model_fields.items()}
     keys |= {field.name for field in fields(Parts)} | set(schema.Quantity.__args__)

@@ -1,13 +1,13 @@
 """Wire the image's sensors to the controller. A driver is imported only if the board has its chip.
 
 A driver hands raw readings to a sink's `take`. A sink turns them into a count that the tick picks
-up, or into one of `mppt.inputs`. Only the internal ADC is read in the tick itself.
+up, or into one of `mppt.sense.inputs`. Only the internal ADC is read in the tick itself.
 """
 
 from time import sleep_ms, ticks_diff, ticks_ms
 
 from mppt.compat import TYPE_CHECKING, const
-from mppt.inputs import Inputs
+from mppt.sense.inputs import Inputs
 
 if TYPE_CHECKING:
     from collections.abc import Callable

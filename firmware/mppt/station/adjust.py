@@ -2,7 +2,7 @@
 
 from mppt.compat import TYPE_CHECKING
 from mppt.station import Refusal
-from mppt.trackers import NAMES
+from mppt.track import NAMES
 
 if TYPE_CHECKING:
     from mppt.station.startup import Startup

@@ -2,8 +2,8 @@
 
 from mppt.compat import const
 from mppt.fixed import scale
-from mppt.meter import Window
-from mppt.trackers.base import Tracker
+from mppt.sense.meter import Window
+from mppt.track.base import Tracker
 
 _HOLD_MS = const(300_000)
 _LONGEST_SETTLE = const(24)  # windows; weak light charges the input capacitor slowly

@@ -1,7 +1,8 @@
 """One block of Victron's VE.Direct text protocol, as a solar charger sends it."""
 
-from mppt import VERSION, charger, reasons
+from mppt import VERSION, reasons
 from mppt.compat import TYPE_CHECKING
+from mppt.limit import charger
 
 if TYPE_CHECKING:
     from mppt.station.station import Station

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from mpptkit.model import Model
 
 _HOT_C = 70
-_MOST_PANEL_AMPERES = 65.0  # see `mppt.trackers.hybrid`
+_MOST_PANEL_AMPERES = 65.0  # see `mppt.track.hybrid`
 _START_SHARE = 31 / 32  # of the panel voltage trip, under which the converter starts
 
 

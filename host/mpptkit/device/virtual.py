@@ -9,7 +9,7 @@ from pathlib import Path
 
 from mppt import image, reasons
 from mppt.controller import Controller
-from mppt.meter import WINDOW_TICKS
+from mppt.sense.meter import WINDOW_TICKS
 from mppt.station.startup import Startup
 from mpptkit.device import upload
 from mpptkit.device.client import VIRTUAL_SERIAL, Client

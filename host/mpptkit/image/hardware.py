@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mppt import inputs
+from mppt.sense import inputs
 from mpptkit.board.chips import CHIPS
 from mpptkit.board.ranges import readable_volts
 from mpptkit.board.schema import Board

@@ -77,7 +77,7 @@ class Plant:
         return counts
 
     def slow_readings(self) -> list[tuple[int, int]]:
-        """The (`mppt.inputs` channel, value) pairs that are new. Call it once before each tick."""
+        """The new (`mppt.sense.inputs` channel, value) pairs. Call it once before each tick."""
         if self.ticks % SAMPLE_TICKS:
             return []
         return self.sensors.sample(self.ticks, self._lagged.item(), self.temperature)

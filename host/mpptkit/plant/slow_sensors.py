@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mppt import inputs
+from mppt.sense import inputs
 from mpptkit.plant.rigs import Rig
 
 SAMPLE_TICKS = 25  # irradiance, every 50 ms
@@ -39,7 +39,7 @@ class SlowSensors:
         self._random = random
 
     def sample(self, ticks: int, irradiance: float, module_c: float) -> list[tuple[int, int]]:
-        """The new (`mppt.inputs` channel, value) pairs at a multiple of SAMPLE_TICKS."""
+        """The new (`mppt.sense.inputs` channel, value) pairs at a multiple of SAMPLE_TICKS."""
         readings = []
         if self.irradiance.present:
             noisy = irradiance + self._noise * self._random.standard_normal()

@@ -5,8 +5,8 @@ Both steer the duty directly. They get the same counts and the same current zero
 
 from typing import Any
 
-from mppt.inputs import Inputs
-from mppt.meter import Meter, Window
+from mppt.sense.inputs import Inputs
+from mppt.sense.meter import Meter, Window
 from mppt.settings import Settings
 from mpptkit.plant.plant import TICK_S
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mppt import trackers
+from mppt import track
 from mppt.image import decode
 from mpptkit.errors import InputError
 from mpptkit.image.container import make_image
@@ -15,7 +15,7 @@ from mpptkit.sim.baselines import BASELINE_NAMES, BEST_PO, BEST_PO_CONTROL, DUTY
 from mpptkit.sim.loop import Loop
 from mpptkit.sim.profiles import Event, Profile, Run
 
-CONTENDERS = (*trackers.NAMES, *BASELINE_NAMES)
+CONTENDERS = (*track.NAMES, *BASELINE_NAMES)
 _NEAR_PEAK = 0.99
 _STAYS_S = 1.0  # under shade, how long power must stay near the peak to count as found
 _WATCH_S = 2.5

@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mppt.meter import Meter
+from mppt.sense.meter import Meter
 from mppt.settings import Settings
 from mppt.station import Refusal, adjust
-from mppt.trackers import NAMES
+from mppt.track import NAMES
 from mpptkit.device.protocol import Refused
 from mpptkit.image.container import make_image
 from mpptkit.image.settings import core_settings

@@ -1,4 +1,4 @@
-"""docs/board-file.md against the code."""
+"""docs/reference/board-file.md against the code."""
 
 import re
 from pathlib import Path
@@ -9,7 +9,7 @@ from mpptkit.board import Board, find_cautions, load_board
 from mpptkit.image.build import build_files
 from mpptkit.plant.rigs import load_rig
 
-MANUAL = (Path(__file__).parents[3] / "docs" / "board-file.md").read_text("utf-8")
+MANUAL = (Path(__file__).parents[3] / "docs" / "reference" / "board-file.md").read_text("utf-8")
 
 
 def test_every_key_is_in_the_manual():

@@ -31,8 +31,8 @@ def older(files):
     """Another release: some modules differ, and one has gone since."""
     return files | {
         "main.py": files["main.py"] + b"# old\n",
-        "mppt/heat.mpy": files["mppt/heat.mpy"] + b"\0",
-        "mppt/guard.mpy": files["mppt/guard.mpy"] + b"\0",
+        "mppt/protect/heat.mpy": files["mppt/protect/heat.mpy"] + b"\0",
+        "mppt/protect/guard.mpy": files["mppt/protect/guard.mpy"] + b"\0",
         "mppt/gone.mpy": b"",
     }
 

@@ -4,7 +4,7 @@ from math import log
 from time import ticks_add, ticks_diff, ticks_ms
 
 from mppt.compat import TYPE_CHECKING
-from mppt.inputs import IRRADIANCE, MODULE_TEMPERATURE, Inputs
+from mppt.sense.inputs import IRRADIANCE, MODULE_TEMPERATURE, Inputs
 
 if TYPE_CHECKING:
     from collections.abc import Callable

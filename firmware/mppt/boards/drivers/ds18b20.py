@@ -6,7 +6,7 @@ from machine import Pin
 from onewire import OneWire
 
 from mppt.compat import TYPE_CHECKING, const
-from mppt.inputs import Inputs
+from mppt.sense.inputs import Inputs
 
 if TYPE_CHECKING:
     from collections.abc import Iterator

@@ -2,7 +2,7 @@
 
 from mppt.compat import TYPE_CHECKING, const, micropython
 from mppt.fixed import clamp, scale
-from mppt.meter import STALE
+from mppt.sense.meter import STALE
 
 if TYPE_CHECKING:
     from collections.abc import Callable

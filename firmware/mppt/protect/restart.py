@@ -1,0 +1,43 @@
+"""Decide when a stopped converter may start again. Each repeat of a stop doubles the wait."""
+
+from mppt import reasons
+from mppt.compat import const
+from mppt.sense.meter import Window
+
+_FIRST_WAIT_MS = const(1000)
+_LONGEST_WAIT_MS = const(128_000)
+_FORGIVE_MS = const(60_000)  # of running, after which the next stop counts as a first one
+_CLEAR_MS = const(500)  # that the cause must stay away
+_STEADY_MS = const(3000)
+
+
+class Restart:
+    def __init__(self) -> None:
+        self.wait_ms = 0
+        self._next_wait_ms = _FIRST_WAIT_MS
+        self._ran_ms = 0
+        self._unsteady_ms = 0
+        self._anchor_mv = 0
+
+    def running(self, elapsed_ms: int) -> None:
+        if self._ran_ms < _FORGIVE_MS:
+            self._ran_ms += elapsed_ms
+        else:
+            self._next_wait_ms = _FIRST_WAIT_MS
+
+    def stopped(self, reason: str, battery: bool) -> None:
+        self.wait_ms = self._next_wait_ms
+        self._next_wait_ms = min(2 * self._next_wait_ms, _LONGEST_WAIT_MS)
+        self._ran_ms = 0
+        lost = reason in (reasons.OPEN_LOAD, reasons.OUTPUT_OVER_VOLTAGE)
+        self._unsteady_ms = _STEADY_MS if battery and lost else 0
+
+    def ready(self, window: Window, blocked: bool) -> bool:
+        self.wait_ms = max(self.wait_ms - window.elapsed_ms, _CLEAR_MS if blocked else 0)
+        if self._unsteady_ms > 0:
+            # A bare output capacitor sinks through the battery's range; a battery stands still.
+            if blocked or abs(window.out_mv - self._anchor_mv) > window.out_mv >> 7:
+                self._anchor_mv = window.out_mv
+                self._unsteady_ms = _STEADY_MS
+            self._unsteady_ms -= window.elapsed_ms
+        return self.wait_ms == 0 and self._unsteady_ms <= 0

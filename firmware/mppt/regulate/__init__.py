@@ -1,0 +1,1 @@
+"""A tick's last step: find the duty that holds the panel at the tracker's voltage."""

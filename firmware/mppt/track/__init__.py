@@ -1,0 +1,23 @@
+"""A tick's fourth step: choose a panel voltage. A tracker knows nothing of batteries."""
+
+from mppt.compat import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mppt.settings import Settings
+    from mppt.track.base import Predictor, Tracker
+
+# Name -> module and class. Only the one in use is loaded.
+_TRACKERS = {
+    "hybrid": ("hybrid", "Hybrid"),
+    "po": ("climbing", "PerturbAndObserve"),
+    "inccond": ("climbing", "IncrementalConductance"),
+    "fractional-voc": ("fractional_voc", "FractionalVoc"),
+    "model": ("model", "ModelOnly"),
+}
+NAMES = ("hybrid", "po", "inccond", "fractional-voc", "model")
+
+
+def make_tracker(name: str, settings: "Settings", predictor: "Predictor") -> "Tracker":
+    module, kind = _TRACKERS[name]
+    found = __import__("mppt.track." + module, None, None, (kind,))
+    return getattr(found, kind)(settings, predictor)

@@ -1,0 +1,117 @@
+"""The two classic hill climbers. Both move by a fixed step, once a period."""
+
+from mppt.compat import TYPE_CHECKING, micropython
+from mppt.sense.meter import Window
+from mppt.settings import Settings
+from mppt.track.base import Tracker
+
+if TYPE_CHECKING:
+    from mppt.track.base import Predictor
+
+
+class _Climber(Tracker):
+    """Averages each period but for its first tick, then steps the way that `choose` says."""
+
+    def __init__(self, settings: Settings, predictor: "Predictor") -> None:
+        super().__init__(settings, predictor)
+        self._ticks = settings.po_period_ticks - 1  # 1 to 255
+        self._held = False
+        self._count = -1
+        self._v_run = self._i_run = 0
+        self._last_mv = self._last_q4 = 0
+        self.direction = -1
+        self._step_parts = settings.po_step_mv, self.floor_mv, self.roof_mv, self.choose
+
+    def update(self, window: Window) -> None:
+        self._held = window.limited
+
+    @micropython.native
+    def tick(self, v_mv: int, i_ma: int, phase: int) -> int:
+        wanted_mv = self.wanted_mv
+        count = self._count + 1
+        if count < self._ticks:
+            self._count = count
+            if count:
+                self._v_run += v_mv
+                self._i_run += i_ma
+            else:
+                self._v_run = self._i_run = 0
+            return wanted_mv
+
+        self._count = -1
+        v_mv = (self._v_run + v_mv) // count
+        i_q4 = (self._i_run + i_ma << 4) // count
+        dv_mv = v_mv - self._last_mv
+        di_q4 = i_q4 - self._last_q4
+        self._last_mv = v_mv
+        self._last_q4 = i_q4
+        if self._held:
+            return wanted_mv
+        # dP = I·dV + V·dI, from differences held to ±4 V and ±2 A so that the products fit.
+        if not -4096 < dv_mv < 4096:
+            dv_mv = 4096 if dv_mv > 0 else -4096
+        if not -32768 < di_q4 < 32768:
+            di_q4 = 32768 if di_q4 > 0 else -32768
+        step_mv, floor_mv, roof_mv, choose = self._step_parts
+        # Far under the wanted voltage the panel is at open circuit, where power tells nothing.
+        direction = -1 if v_mv < wanted_mv - (wanted_mv >> 4) else choose(v_mv, i_q4, dv_mv, di_q4)
+        if direction:
+            next_mv = wanted_mv + direction * step_mv
+            if next_mv < floor_mv:
+                direction = 1
+            elif next_mv > roof_mv:
+                direction = -1
+            else:
+                self.wanted_mv = wanted_mv = next_mv
+        self.direction = direction
+        return wanted_mv
+
+    def choose(self, v_mv: int, i_q4: int, dv_mv: int, di_q4: int) -> int:
+        """The next direction: -1, 0 or 1. Currents are in sixteenths of a milliampere."""
+        raise NotImplementedError
+
+
+class PerturbAndObserve(_Climber):
+    """Carry on while power rises; turn round when it falls."""
+
+    name = "po"
+
+    @micropython.native
+    def choose(self, v_mv: int, i_q4: int, dv_mv: int, di_q4: int) -> int:
+        if (i_q4 >> 4) * dv_mv + (v_mv >> 4) * di_q4 < 0:
+            return 0 - self.direction
+        return self.direction
+
+
+class IncrementalConductance(_Climber):
+    """Compare dI/dV with -I/V. Rest where they agree, until the current moves."""
+
+    name = "inccond"
+
+    def __init__(self, settings: Settings, predictor: "Predictor") -> None:
+        super().__init__(settings, predictor)
+        self._resting = 0
+
+    @micropython.native
+    def choose(self, v_mv: int, i_q4: int, dv_mv: int, di_q4: int) -> int:
+        if not self.direction:
+            # At rest dV is only noise. More current means more light, and a higher peak.
+            band = i_q4 >> 9  # 0.2 %
+            if di_q4 > band:
+                return 1
+            if di_q4 + band < 0:
+                return -1
+            self._resting = resting = self._resting + 1
+            return -1 if resting > 50 else 0  # heat moves the peak but not the current
+        if dv_mv < 0:
+            dv_mv = 0 - dv_mv
+            di_q4 = 0 - di_q4
+        by_voltage = (i_q4 >> 4) * dv_mv
+        gain = by_voltage + (v_mv >> 4) * di_q4
+        band = by_voltage >> 5  # dI/dV within 3 % of -I/V
+        if gain > band:
+            return 1
+        if gain + band < 0:
+            return -1
+        self._resting = 0
+        return 0
