@@ -4,10 +4,12 @@ import difflib
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from mpptkit.errors import InputError
 from mpptkit.readers import _headings
+from mpptkit.readers._described import Described
 from mpptkit.readers._numbers import (
     AmbiguousNumberError,
     conversion,
@@ -17,7 +19,6 @@ from mpptkit.readers._numbers import (
 )
 from mpptkit.readers._text import plain_name, quoted
 from mpptkit.readers.options import ReadOptions
-from mpptkit.readers.sources import Datasheet
 
 NEEDED = ("v_oc", "i_sc", "v_mp", "i_mp")
 OPTIONAL = (
@@ -36,6 +37,38 @@ _PAN_EXTRAS = {
     "gamma": "gamma_ref",
     "mugamma": "mu_gamma",
 }
+
+
+@dataclass
+class Datasheet(Described):
+    """Figures at 1000 W/m² and 25 °C.
+
+    A PAN file fills `extra` with PVsyst's own parameters under pvlib's names (`R_s`, `R_sh_ref`,
+    `R_sh_0`, `R_sh_exp`, `gamma_ref`, `mu_gamma`), `technology`, and `relative_efficiency`,
+    which maps an irradiance to the efficiency there over that at 1000 W/m² (0.977 for -2.3 %).
+    """
+
+    v_oc: float
+    i_sc: float
+    v_mp: float
+    i_mp: float
+    alpha_sc: float | None = None  # A/K
+    beta_voc: float | None = None  # V/K
+    gamma_pmp: float | None = None  # 1/K
+    noct: float | None = None
+    area_m2: float | None = None
+    bypass_diodes: int | None = None
+    extra: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def from_mapping(
+        cls,
+        mapping: Mapping[str, Any],
+        origin: str = "datasheet",
+        options: ReadOptions | None = None,
+    ) -> "Datasheet":
+        """Check a datasheet's figures. Each is a number, or text with a unit."""
+        return datasheet_from_mapping(mapping, origin, options or ReadOptions())
 
 
 def _flatten(mapping: Mapping[str, Any]) -> list[tuple[str, Any]]:

@@ -1,23 +1,39 @@
 """Tables of Isc, Voc, Imp and Vmp at known irradiance and temperature."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from mpptkit.errors import InputError
+from mpptkit.readers._described import Described
 from mpptkit.readers._grid import Document
 from mpptkit.readers._scan import Layout, choose, find_tables, refusal
 from mpptkit.readers._table import Floats, Table, some_lines
 from mpptkit.readers.options import ReadOptions
-from mpptkit.readers.sources import KEY_POINT_COLUMNS, KeyPoints
 
+KEY_POINT_COLUMNS = ("irradiance", "temperature", "i_sc", "v_oc", "i_mp", "v_mp")
 LAYOUT = Layout(
     "key points",
     ("i_sc", "v_oc", "v_mp", "i_mp|p_mp", "irradiance", "temperature"),
     ("name", "cells"),
 )
 _LARGEST_BLOCK = 12  # a longer run of empty cells is a sensor that stopped
+
+
+@dataclass(eq=False)
+class KeyPoints(Described):
+    """Measured key points: `table` has the columns KEY_POINT_COLUMNS, all finite."""
+
+    table: pd.DataFrame
+    area_m2: float | None = None
+
+    @classmethod
+    def from_frame(
+        cls, frame: pd.DataFrame, origin: str = "key points", options: ReadOptions | None = None
+    ) -> "KeyPoints":
+        """Read a DataFrame as a file's table is read. Dark and incomplete rows are left out."""
+        return key_points_from_frame(frame, origin, options or ReadOptions())
 
 
 def irradiance_of(table: Table) -> Floats:
