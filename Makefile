@@ -17,6 +17,7 @@ test-slow: .venv/.installed-dev node_modules/.installed
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 	PATH="$(CURDIR)/$(BIN):$$PATH" .ci/check-stubs
 

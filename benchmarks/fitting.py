@@ -21,9 +21,9 @@ from pvlib import pvarray, pvsystem
 from pvlib.ivtools import sde, sdm
 
 import mpptkit
-from mpptkit.cli.output import print_table
 from mpptkit.fitting import fit_curve, prior
 from mpptkit.fitting.sensitivity import MEASURED
+from mpptkit.output import print_table
 from mpptkit.pv import cec, diode
 from mpptkit.readers import read_curve, read_sources
 from mpptkit.readers.sources import Curve

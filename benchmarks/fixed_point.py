@@ -17,10 +17,11 @@ import numpy as np
 import mppt
 import mpptkit
 from mppt.predict import KINDS, make_predictor
-from mpptkit.cli.output import print_table
 from mpptkit.image.coefficients import compile_model
+from mpptkit.literature import panels
 from mpptkit.model import operating_grid
-from mpptkit.pv import cec, presets
+from mpptkit.output import print_table
+from mpptkit.pv import cec
 from mpptkit.readers import read_curve
 
 _FILES = "__init__.py", "compat.py", "predict/__init__.py", "predict/table.py", "predict/laws.py"
@@ -97,7 +98,7 @@ def accuracy(data: Path | None) -> None:
             for w in (5, 50, 700)
             for v in (6, 22, 50, 100)
         ],
-        "410M, measured range": [presets.preset("410m")],
+        "410M, measured range": [panels.preset("410m")],
     }
     if data:
         groups["Measured"] = measured_models(data)

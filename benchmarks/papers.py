@@ -12,12 +12,12 @@ from pathlib import Path
 
 import numpy as np
 
-from mpptkit.cli.output import print_table
 from mpptkit.compare import compare
 from mpptkit.literature.extraction import extract_table
 from mpptkit.literature.laws import PRINTED_EQUATIONS, fit_printed_laws, score_laws
 from mpptkit.literature.power import relative_errors
 from mpptkit.literature.presets import preset
+from mpptkit.output import print_table
 
 
 def correlated_laws() -> None:

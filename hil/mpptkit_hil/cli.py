@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mppt import predict, track
-from mpptkit.cli import output
-from mpptkit.cli.output import JsonFlag, note, out, print_json, print_table, progress
+from mpptkit import output
 from mpptkit.errors import InputError
 from mpptkit.files import write_atomically, writing
+from mpptkit.output import JsonFlag, note, out, print_json, print_table, progress
 from mpptkit_hil.uf2 import VARIABLE, find_image
 
 if TYPE_CHECKING:

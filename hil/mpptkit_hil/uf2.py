@@ -9,9 +9,9 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from mpptkit.cli.output import note
 from mpptkit.errors import DeviceError, InputError
 from mpptkit.files import write_atomically
+from mpptkit.output import note
 
 VARIABLE = "MPPTKIT_PICO_UF2"
 NAME = "RPI_PICO-20251209-v1.27.0.uf2"

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from mppt import VERSION as __version__
 from mpptkit.errors import DeviceError, InputError
+from mpptkit.moved import keep_old_paths
 
 if TYPE_CHECKING:
     from mpptkit.fitting import fit
@@ -12,6 +13,8 @@ if TYPE_CHECKING:
     from mpptkit.pv.diode import key_points
 
 __all__ = ["DeviceError", "InputError", "Model", "__version__", "fit", "key_points", "load"]
+
+keep_old_paths()
 
 # Imported on first use: numpy and scipy would slow every command's start.
 _HOMES = {"fit": "fitting", "Model": "model", "load": "model", "key_points": "pv.diode"}

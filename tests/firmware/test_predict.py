@@ -9,8 +9,8 @@ import mppt
 import mpptkit
 from mppt.predict import KINDS, laws, make_predictor
 from mpptkit.image.coefficients import compile_model
+from mpptkit.literature.panels import preset
 from mpptkit.pv import cec
-from mpptkit.pv.presets import preset
 from panels import SHARP_SHEET
 from small_int import SmallInt, checked
 

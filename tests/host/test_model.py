@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import mpptkit
-from mpptkit.pv.presets import preset
+from mpptkit.literature.panels import preset
 from panels import SHARP_SHEET
 
 VERSION_1 = Path(__file__).parent / "fixtures" / "model-v1.json"

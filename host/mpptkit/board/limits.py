@@ -6,6 +6,7 @@ from itertools import pairwise
 from mpptkit.board.chemistry import CHEMISTRIES
 from mpptkit.board.ranges import MOST_AMPERES, readable_reverse_amperes
 from mpptkit.board.schema import Battery, Board, Resistor
+from mpptkit.board.thresholds import board_limits
 
 Rung = tuple[str, float]
 
@@ -15,8 +16,6 @@ _TRIP_SHARE = 0.99  # of a sensor's range, above which a trip might never be see
 
 def in_units(board: Board) -> dict[str, float]:
     """The core's limits in V and A, by their names without the unit."""
-    from mpptkit.image.settings import board_limits
-
     limits = board_limits(board).items()
     return {name[:-3]: value / 1000 for name, value in limits if name.endswith(("_mv", "_ma"))}
 

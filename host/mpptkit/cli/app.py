@@ -8,7 +8,7 @@ import typer
 
 from mpptkit import __version__
 from mpptkit.cli import commands
-from mpptkit.cli.output import run
+from mpptkit.output import run
 
 
 def _show_version(wanted: bool) -> None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mpptkit.cli.output import note
+from mpptkit.output import note
 
 if TYPE_CHECKING:
     from mpptkit.device.client import Client

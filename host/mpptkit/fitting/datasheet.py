@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from mpptkit import soundness
 from mpptkit.errors import InputError
 from mpptkit.fitting.physical import TYPICAL_ALPHA, TYPICAL_BETA, Reference
 from mpptkit.fitting.prior import physical_prior
 from mpptkit.fitting.regression import Prior, Problem
 from mpptkit.fitting.sensitivity import MEASURED, log_key_points
 from mpptkit.model import Coverage, Model, Source
-from mpptkit.pv import diode, laws, soundness
+from mpptkit.pv import diode, laws
 from mpptkit.pv.diode import Array
 from mpptkit.readers.sources import Datasheet
 

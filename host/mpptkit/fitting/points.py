@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from mpptkit import soundness
 from mpptkit.errors import InputError
 from mpptkit.fitting import noise
 from mpptkit.fitting.physical import TYPICAL_ALPHA, TYPICAL_BETA, Reference
@@ -12,7 +13,6 @@ from mpptkit.fitting.prior import physical_prior
 from mpptkit.fitting.regression import Problem
 from mpptkit.fitting.sensitivity import MEASURED
 from mpptkit.model import Coverage, Dropped, Model, Source
-from mpptkit.pv import soundness
 from mpptkit.pv.diode import KEY_POINTS, Array
 from mpptkit.pv.laws import TERMS, CorrelatedLaws
 

@@ -11,7 +11,7 @@ from mpptkit.model import Model, operating_grid
 from mpptkit.pv import laws
 from mpptkit.pv.diode import Array, thermal_voltage
 from mpptkit.pv.laws import IRRADIANCE_RANGE, TEMPERATURE_RANGE, CorrelatedLaws
-from mpptkit.pv.soundness import fixed_point_flaw
+from mpptkit.soundness import fixed_point_flaw
 
 TOLERANCE = 1e-3  # of Vmp; a millivolt where that is more
 DIM_WM2, DIM_FACTOR = 50, 4  # below this irradiance, the tolerance is so many times wider

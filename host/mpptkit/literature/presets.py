@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from mpptkit.errors import InputError
+from mpptkit.literature import panels
 from mpptkit.literature.laws import LAWS, FittedLaw
 from mpptkit.literature.one_diode import OneDiode
 from mpptkit.literature.power import PowerModule
-from mpptkit.literature.regressions import KeyPointRegressions, Regression
-from mpptkit.pv import presets as models
 from mpptkit.readers.sources import Datasheet
 from mpptkit.thermal import MAIFI_HEAT_LOSS
 
@@ -44,7 +43,7 @@ def _table_2(name: str, *figures: float) -> tuple[str, Preset]:
 
 
 PRESETS = {
-    "410m": Preset(models.preset("410m"), f"{_IJIES}, Table 5"),
+    "410m": Preset(panels.preset("410m"), f"{_IJIES}, Table 5"),
     "410m-datasheet": Preset(
         Datasheet(
             21.0, 0.65, 16.8, 0.59, 0.65e-4, -0.0036 * 21, name="410M", cells=36, origin="410M"
@@ -52,14 +51,7 @@ PRESETS = {
         f"{_IJIES}, Table 1",
     ),
     "410m-regressions": Preset(
-        KeyPointRegressions(
-            v_oc=Regression("logarithmic", 36 * 0.6295, -0.00297, 0.0634),
-            v_mp=Regression("logarithmic", 36 * 0.5096, -0.00352, 0.0177),
-            i_sc=Regression("proportional", 0.5380, 0.0006),
-            i_mp=Regression("proportional", 0.4999, 0.0005),
-            r_s0=Regression("power", 36 * 0.1250, 0.000495, -0.5172),
-            r_sh0=Regression("power", 36 * 411.3, -0.00305, 0.2906),
-        ),
+        panels.REGRESSIONS_410M,
         f"{_IJIES}, Table 2, with Vm,ref and the sign of α6 mended",
     ),
     "410m-eq-37": Preset(

@@ -9,11 +9,12 @@ import numpy as np
 import mpptkit
 from mpptkit.board import Board, load_board
 from mpptkit.errors import InputError
+from mpptkit.literature.panels import key_points_410m
 from mpptkit.model import Model
 from mpptkit.plant.battery import CELLS, Battery
 from mpptkit.plant.panels import Array, CecPanel, GeneratorPanel, MeasuredPanel, Panel
 from mpptkit.plant.state import MAX_SUBSTRINGS
-from mpptkit.pv import cec, presets
+from mpptkit.pv import cec
 
 DEFAULT_RIG = "sharp-48v"
 OWN_RIG = "own"
@@ -99,7 +100,7 @@ def _410m_rig(name: str, pico: Board) -> Rig:
     sheet = {"v_oc": 21.0, "i_sc": 0.65, "v_mp": 16.8, "i_mp": 0.59}
     rest = {"name": "410M", "cells": 36, "alpha_sc": "0.01 %/°C", "beta_voc": "-0.36 %/°C"}
     irradiance, temperature = np.meshgrid([100, 200, 400, 700, 1000], [16, 25, 36, 48])
-    measured = presets.key_points_410m(irradiance.ravel(), temperature.ravel())
+    measured = key_points_410m(irradiance.ravel(), temperature.ravel())
     panel, parts = mpptkit.fit(measured, cells=36), Parts(r_inductor=0.3)
     model, generator = mpptkit.fit(sheet | rest), GeneratorPanel(**sheet)
     return Rig(name, board, model, panel, generator, 2, 0.09, None, 300.0, parts)

@@ -1,1 +1,1 @@
-"""Panel physics: the diode equation, laws for its parameters, and known panels."""
+"""Panel physics: the diode equation, laws for its parameters, and the CEC table."""

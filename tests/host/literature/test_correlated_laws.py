@@ -11,10 +11,10 @@ from mpptkit import InputError
 from mpptkit.literature import metrics
 from mpptkit.literature.extraction import end_slopes, extract, extract_table
 from mpptkit.literature.laws import LAWS, PRINTED_EQUATIONS, fit_printed_laws, score_laws
+from mpptkit.literature.panels import key_points_410m
 from mpptkit.literature.presets import PRESETS, preset
 from mpptkit.literature.regressions import fit_regressions
 from mpptkit.pv.diode import thermal_voltage
-from mpptkit.pv.presets import key_points_410m
 from mpptkit.readers.sources import Curve
 
 GRID = [a.ravel() for a in np.meshgrid([700, 800, 880, 1000], [16, 20, 25, 28, 32, 36, 40, 44, 48])]

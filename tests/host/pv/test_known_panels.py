@@ -2,7 +2,8 @@ import pytest
 from pvlib import pvsystem
 
 from mpptkit import InputError
-from mpptkit.pv import cec, presets
+from mpptkit.literature import panels
+from mpptkit.pv import cec
 
 
 @pytest.mark.parametrize(
@@ -15,14 +16,14 @@ from mpptkit.pv import cec, presets
     ],
 )
 def test_the_410m_preset_matches_table_5_as_pvlib_solves_it(condition, expected):
-    points = presets.preset("410M").key_points(*condition)
+    points = panels.preset("410M").key_points(*condition)
     found = [points[name] for name in ("v_oc", "v_mp", "i_mp", "p_mp")]
     assert found == pytest.approx(expected, rel=1.3e-4)
 
 
 def test_the_410m_regressions_agree_with_its_laws_only_where_measured():
-    table = presets.key_points_410m([800, 200], [40, 25])
-    laws = presets.preset("410m").key_points(table["irradiance"], table["temperature"])
+    table = panels.key_points_410m([800, 200], [40, 25])
+    laws = panels.preset("410m").key_points(table["irradiance"], table["temperature"])
     assert table["p_mp"][0] == pytest.approx(laws["p_mp"][0], rel=0.01)
     assert (table["v_oc"][1], laws["v_oc"][1]) == pytest.approx((20.35, 17.9), abs=0.05)
 

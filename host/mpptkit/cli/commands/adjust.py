@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mpptkit.cli.connecting import PortOption, connect
-from mpptkit.cli.output import JsonFlag, err, note, out, print_json, print_table
 from mpptkit.errors import DeviceError, InputError
+from mpptkit.output import JsonFlag, err, note, out, print_json, print_table
 
 if TYPE_CHECKING:
     from mpptkit.device.calibration import Reading

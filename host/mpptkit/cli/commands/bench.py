@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from mpptkit.cli.output import JsonFlag, note, out, print_json, print_table, progress, to_json
 from mpptkit.cli.reading import with_read_options
+from mpptkit.output import JsonFlag, note, out, print_json, print_table, progress, to_json
 from mpptkit.readers.options import ReadOptions
 
 

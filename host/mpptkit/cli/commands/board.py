@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mpptkit.cli.output import JsonFlag, note, out, print_json, print_table
 from mpptkit.errors import InputError
+from mpptkit.output import JsonFlag, note, out, print_json, print_table
 
 if TYPE_CHECKING:
     from mpptkit.board import Board

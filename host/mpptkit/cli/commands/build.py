@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from mpptkit.cli.output import JsonFlag, note, out, print_json
+from mpptkit.output import JsonFlag, note, out, print_json
 
 
 def register(app: typer.Typer) -> None:

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from mpptkit.cli.output import JsonFlag, note, out, print_json, print_table, progress
 from mpptkit.cli.reading import with_read_options
+from mpptkit.output import JsonFlag, note, out, print_json, print_table, progress
 from mpptkit.readers.options import ReadOptions
 
 _LABELS = {"v_mp": "Vmp", "p_mp": "Pmp", "correlated": "default laws", "printed": "printed laws"}

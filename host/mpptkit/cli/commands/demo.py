@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from mpptkit.cli.output import JsonFlag, out, print_json, print_table, progress
+from mpptkit.output import JsonFlag, out, print_json, print_table, progress
 
 _NEXT = """
 Next, for your own panel:

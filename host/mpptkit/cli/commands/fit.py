@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mpptkit.cli.output import JsonFlag, note, out, print_json, print_table
 from mpptkit.cli.reading import with_read_options
 from mpptkit.errors import InputError
 from mpptkit.files import writing
+from mpptkit.output import JsonFlag, note, out, print_json, print_table
 from mpptkit.readers import ReadOptions
 
 if TYPE_CHECKING:
@@ -61,7 +61,8 @@ def fit(
 ) -> None:
     """Fit a panel's model to a datasheet, a library entry or measurements."""
     from mpptkit.fitting.sources import fit_gathered, gather, measurements
-    from mpptkit.pv import cec, presets
+    from mpptkit.literature import panels
+    from mpptkit.pv import cec
     from mpptkit.readers.sources import Datasheet
 
     sources = sources or []
@@ -75,7 +76,7 @@ def fit(
     if preset is not None:
         if sources or module is not None or cells is not None:
             raise InputError("A preset is complete; give --preset without a source or --cells.")
-        model = presets.preset(preset)
+        model = panels.preset(preset)
     elif sources or module is not None:
         _refuse_library_names(sources)
         entry = [] if module is None else [cec.datasheet(module)]

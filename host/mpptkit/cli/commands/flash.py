@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mpptkit.cli.connecting import PortOption, choose_port
-from mpptkit.cli.output import JsonFlag, note, out, print_json, progress
 from mpptkit.errors import InputError
+from mpptkit.output import JsonFlag, note, out, print_json, progress
 
 if TYPE_CHECKING:
     from mpptkit.device.flash import Flashed

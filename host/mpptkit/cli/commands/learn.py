@@ -11,8 +11,8 @@ from rich.live import Live
 from rich.text import Text
 
 from mpptkit.cli.connecting import PortOption, connect, finite
-from mpptkit.cli.output import JsonFlag, err, note, out, print_json, print_table
 from mpptkit.errors import DeviceError, InputError
+from mpptkit.output import JsonFlag, err, note, out, print_json, print_table
 
 if TYPE_CHECKING:
     from mpptkit.device.commission import Gatherer, Verdict

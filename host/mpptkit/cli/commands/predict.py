@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mpptkit.cli.output import JsonFlag, note, print_json, print_table
 from mpptkit.errors import InputError
+from mpptkit.output import JsonFlag, note, print_json, print_table
 
 if TYPE_CHECKING:
     from mpptkit.model import Model

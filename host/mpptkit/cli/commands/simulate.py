@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mppt import reasons
-from mpptkit.cli.output import JsonFlag, note, out, print_json, print_table, progress
 from mpptkit.cli.reading import with_read_options
 from mpptkit.errors import InputError
+from mpptkit.output import JsonFlag, note, out, print_json, print_table, progress
 from mpptkit.readers.options import ReadOptions
 
 if TYPE_CHECKING:

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mpptkit.cli.connecting import finite
-from mpptkit.cli.output import JsonFlag, note, out
 from mpptkit.cli.reading import with_read_options
 from mpptkit.errors import InputError
+from mpptkit.output import JsonFlag, note, out
 from mpptkit.readers.options import ReadOptions
 
 if TYPE_CHECKING:

@@ -15,8 +15,8 @@ from rich.live import Live
 from rich.text import Text
 
 from mpptkit.cli.connecting import PortOption, choose_port, connect, finite
-from mpptkit.cli.output import JsonFlag, note, out, print_json
 from mpptkit.errors import DeviceError
+from mpptkit.output import JsonFlag, note, out, print_json
 
 if TYPE_CHECKING:
     from mpptkit.device.client import Client, Status

@@ -4,6 +4,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mpptkit.errors import InputError
+from mpptkit.literature.regressions import KeyPointRegressions, Regression
 from mpptkit.model import Coverage, Model, Source
 from mpptkit.pv.laws import PrintedLaw, PrintedLaws
 
@@ -24,6 +25,14 @@ _PRESETS = {
     )
 }
 NAMES = tuple(_PRESETS)
+REGRESSIONS_410M = KeyPointRegressions(
+    v_oc=Regression("logarithmic", 36 * 0.6295, -0.00297, 0.0634),
+    v_mp=Regression("logarithmic", 36 * 0.5096, -0.00352, 0.0177),
+    i_sc=Regression("proportional", 0.5380, 0.0006),
+    i_mp=Regression("proportional", 0.4999, 0.0005),
+    r_s0=Regression("power", 36 * 0.1250, 0.000495, -0.5172),
+    r_sh0=Regression("power", 36 * 411.3, -0.00305, 0.2906),
+)
 
 
 def preset(name: str) -> Model:
@@ -40,6 +49,4 @@ def key_points_410m(irradiance: ArrayLike, temperature: ArrayLike) -> pd.DataFra
     One row for each broadcast pair of W/m² and °C. `r_s0` and `r_sh0` are -dV/dI in Ω at open
     and at short circuit. Two slips of Table 2 are mended: Vm,ref is 0.5096 V, and α6 is negative.
     """
-    from mpptkit.literature import presets  # which itself builds on this package
-
-    return presets.preset("410m-regressions").key_points(irradiance, temperature)
+    return REGRESSIONS_410M.key_points(irradiance, temperature)
