@@ -9,3 +9,12 @@ PROTOCOL = 1  # of the serial commands
 
 class Refusal(Exception):
     """A command cannot be carried out. Its message is the reply."""
+
+
+def thousandths(word: str) -> int:
+    """A decimal number within ±9999, times 1000 and rounded. No float is involved."""
+    whole, _, part = (word[1:] if word[0] == "-" else word).partition(".")
+    if not (whole + part).isdigit() or len(whole) > 4:
+        raise Refusal("%s is not a number such as 12.5" % word)
+    value = (int(whole + (part + "0000")[:4], 10) + 5) // 10
+    return -value if word[0] == "-" else value

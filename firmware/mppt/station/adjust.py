@@ -1,11 +1,7 @@
 """What an owner may change on a running board, and how far."""
 
-from mppt.compat import TYPE_CHECKING
 from mppt.station import Refusal
 from mppt.track import NAMES
-
-if TYPE_CHECKING:
-    from mppt.station.startup import Startup
 
 # A command's name for a setting, in V or A -> the image's, in mV or mA.
 SETTINGS = {
@@ -95,25 +91,3 @@ def _calibrate(values: dict, channel: str, entry: dict) -> None:
         values["i_pv_limit_ma"] = min(values["i_pv_limit_ma"], trip * 15 >> 4)
     elif channel == "v_out" and trip <= values.get("charge_ceiling_mv", values["v_out_limit_mv"]):
         raise Refusal("v_out could then not measure the voltage that it has to hold")
-
-
-def restore(startup: "Startup") -> dict:
-    """The saved changes that still apply. A record that is unsafe with this image is set aside."""
-    flashed = startup.flashed
-    try:
-        effective(flashed, startup.calibration, {})
-    except (Refusal, KeyError, TypeError, ValueError):
-        startup.store.damaged.append("calibration")
-        startup.calibration = {}
-    try:
-        # Where the board file has changed since the save, it is the later word.
-        changes = {
-            name: entry["value"]
-            for name, entry in startup.saved.items()
-            if flashed.get(SETTINGS[name]) == entry["for"]
-        }
-        effective(flashed, startup.calibration, changes)
-    except (Refusal, KeyError, TypeError, ValueError):
-        startup.store.damaged.append("settings")
-        return {}
-    return changes

@@ -1,62 +1,77 @@
-"""The commands that change settings and calibration."""
+"""The commands that switch the converter, and change its settings and calibration."""
 
 from mppt.compat import TYPE_CHECKING
 from mppt.fixed import ratio, scale
-from mppt.station import Refusal, adjust
-from mppt.station.commands import thousandths
+from mppt.station import Refusal, adjust, thousandths
 
 if TYPE_CHECKING:
-    from mppt.station.station import Station
+    from mppt.station.site import Site
 
 
-def do_get(station: "Station") -> dict:
-    startup = station.startup
-    flashed, saved, found = startup.flashed, _to_save(station), {}
+def do_on(site: "Site") -> dict:
+    site.switch(True)
+    return {}
+
+
+def do_off(site: "Site") -> dict:
+    site.switch(False)
+    return {}
+
+
+def do_park(site: "Site") -> dict:
+    site.switch(False)
+    site.save_counters()
+    return {}
+
+
+def do_get(site: "Site") -> dict:
+    setup = site.setup
+    flashed, saved, found = setup.flashed, _to_save(site), {}
     for name, key in adjust.SETTINGS.items():
         if key in flashed:
             found[name] = {
-                "value": getattr(station.controller.settings, key),
+                "value": getattr(site.controller.settings, key),
                 "default": flashed[key],
                 "range": adjust.NAMES if name == "tracker" else adjust.bounds(flashed, key),
-                "saved": saved.get(name) == _applying(station).get(name),
+                "saved": saved.get(name) == _applying(site).get(name),
             }
-    channels = adjust.calibrated(flashed, startup.calibration)
+    channels = adjust.calibrated(flashed, setup.calibration)
     return {
         "settings": found,
-        "calibration": {each: startup.calibration[each] for each in channels},
+        "calibration": {each: setup.calibration[each] for each in channels},
     }
 
 
-def do_set(station: "Station", name: str, word: str) -> dict:
-    startup = station.startup
-    flashed, key = startup.flashed, adjust.SETTINGS.get(name)
+def do_set(site: "Site", name: str, word: str) -> dict:
+    setup = site.setup
+    flashed, key = setup.flashed, adjust.SETTINGS.get(name)
     if key not in flashed:
         known = sorted(each for each in adjust.SETTINGS if adjust.SETTINGS[each] in flashed)
         raise Refusal("there is no setting %s; choose from %s" % (name, ", ".join(known)))
-    changes = dict(startup.changes)
+    changes = dict(setup.changes)
     changes[name] = word if name == "tracker" or word == "default" else thousandths(word)
     if changes[name] in ("default", flashed[key]):
         del changes[name]
-    _apply(station, adjust.effective(flashed, startup.calibration, changes))
-    startup.changes = changes
+    _apply(site, adjust.effective(flashed, setup.calibration, changes))
+    setup.changes = changes
     return {name: changes.get(name, flashed[key])}
 
 
-def do_save(station: "Station") -> dict:
-    startup, record = station.startup, _to_save(station)
-    written = record != startup.saved or "settings" in startup.store.damaged
+def do_save(site: "Site") -> dict:
+    setup, record = site.setup, _to_save(site)
+    written = record != setup.saved or "settings" in setup.store.damaged
     if written:
-        station.write("settings", record)
-        startup.saved = record
+        site.write("settings", record)
+        setup.saved = record
     return {"written": written}
 
 
-def do_calibrate(station: "Station", channel: str, *words: str) -> dict:
+def do_calibrate(site: "Site", channel: str, *words: str) -> dict:
     """Each pair is what `status` showed and what the multimeter read. One pair sets the gain."""
-    startup, controller = station.startup, station.controller
+    setup, controller = site.setup, site.controller
     if channel not in adjust.CHANNELS:
         raise Refusal("there is no channel %s; choose from v_pv, i_pv, v_out" % channel)
-    calibration = dict(startup.calibration)
+    calibration = dict(setup.calibration)
     if words == ("default",):
         calibration.pop(channel, None)
     elif len(words) == 1:
@@ -66,13 +81,13 @@ def do_calibrate(station: "Station", channel: str, *words: str) -> dict:
         zero = getattr(controller.settings, channel + "_zero")
         zero = controller.meter.i_zero if channel == "i_pv" else zero
         span, zero = _line_through(span, zero, [thousandths(word) for word in words])
-        scale_now = adjust.scale_of(startup.flashed, channel)
+        scale_now = adjust.scale_of(setup.flashed, channel)
         calibration[channel] = {"span": span, "zero": zero, "for": scale_now}
-    values = adjust.effective(startup.flashed, calibration, startup.changes)
-    if calibration != startup.calibration or "calibration" in startup.store.damaged:
-        station.write("calibration", calibration)  # the converter stops, so no reading jumps
-        startup.calibration = calibration
-        _apply(station, values)
+    values = adjust.effective(setup.flashed, calibration, setup.changes)
+    if calibration != setup.calibration or "calibration" in setup.store.damaged:
+        site.write("calibration", calibration)  # the converter stops, so no reading jumps
+        setup.calibration = calibration
+        _apply(site, values)
         if channel == "i_pv":
             controller.meter.i_zero = values["i_pv_zero"]
     return calibration.get(channel, {})
@@ -92,30 +107,30 @@ def _line_through(span: int, zero: int, readings: "list[int]") -> "tuple[int, in
     return new_span, zero + ratio(shown, span) - ratio(true, new_span)
 
 
-def _apply(station: "Station", values: dict) -> None:
-    settings = station.controller.settings
+def _apply(site: "Site", values: dict) -> None:
+    settings = site.controller.settings
     if values["tracker"] != settings.tracker:
-        station.take_back()
+        site.take_back()
     for key, value in values.items():
         setattr(settings, key, value)
-    station.controller.configure()
-    station.startup.settle(values)
+    site.controller.configure()
+    site.setup.settle(values)
 
 
-def _to_save(station: "Station") -> dict:
-    flashed = station.startup.flashed
+def _to_save(site: "Site") -> dict:
+    flashed = site.setup.flashed
     return {
         name: {"value": value, "for": flashed[adjust.SETTINGS[name]]}
-        for name, value in station.startup.changes.items()
+        for name, value in site.setup.changes.items()
     }
 
 
-def _applying(station: "Station") -> dict:
+def _applying(site: "Site") -> dict:
     """The saved changes that the next start would take up."""
-    startup = station.startup
+    setup = site.setup
     return {
         name: entry
-        for name, entry in startup.saved.items()
-        if "settings" not in startup.store.damaged
-        and entry["for"] == startup.flashed.get(adjust.SETTINGS[name])
+        for name, entry in setup.saved.items()
+        if "settings" not in setup.store.damaged
+        and entry["for"] == setup.flashed.get(adjust.SETTINGS[name])
     }

@@ -1,20 +1,15 @@
 """The main loop's other work: count, log, report, answer, and save at the right moment."""
 
-import binascii
-
 from mppt import reasons
 from mppt.compat import TYPE_CHECKING, const
 from mppt.station import Refusal
-from mppt.station.energy import Energy
-from mppt.station.faults import FaultLog
+from mppt.station.site import Site
 from mppt.station.terminal import Terminal
 
 if TYPE_CHECKING:
     from typing import Any
 
-    from mppt.controller import Controller
-    from mppt.station.startup import Startup
-    from mppt.station.sweep import Hold, Sweep
+    from mppt.station.setup import Setup
 
 _CLOCK_MASK = const(0x3FFFFFFF)  # ticks_ms wraps here on both ports
 _PERIOD_MS = const(12)  # under a window, so that no state goes unseen
@@ -33,41 +28,14 @@ _RUNNING = (
 )
 
 
-class Station:
-    """`board` is an `mppt.boards.board.Board`, or anything with its streams and `gate_held_low`."""
-
-    controller: "Controller"  # only while `running`
-
-    def __init__(self, startup: "Startup", board: "Any", now_ms: int) -> None:
-        self.startup = startup
-        self.board = board
-        self.serial = binascii.hexlify(board.serial_number).decode().upper()
-        record = startup.store.read("counters")
-        try:
-            self.energy, self.faults = Energy(record), FaultLog(record.get("faults", []))
-        except (TypeError, ValueError):
-            startup.store.damaged.append("counters")
-            self.energy, self.faults = Energy({}), FaultLog([])
-        self.running = False
-        self.guest: Hold | None = None  # a sweep or a hold, which has the panel for a while
-        self.sweep: Sweep | None = None  # the latest
-        self.failure = ""  # the last error of the station's own
+class Station(Site):
+    def __init__(self, setup: "Setup", board: "Any", now_ms: int) -> None:
+        super().__init__(setup, board)
         self._terminal = Terminal(board.console)
-        self._enabled = True
         self._reason = ""
         self._last_ms = now_ms
         self._part_ms = self._faded_s = 0
-        self._since_save_s = _FAULT_GAP_S - _FIRST_SAVE_S
-
-    def attach(self, controller: "Controller | None") -> None:
-        """Serve a new controller, or a board that has none."""
-        self.take_back()
-        self.running = controller is not None
-        if controller:
-            self.controller = controller
-            controller.enabled = self._enabled
-        else:
-            self.faults.add(self.board.fault, self.energy.clock_s, 0, 0, 0)
+        self.saved_ago_s = _FAULT_GAP_S - _FIRST_SAVE_S
 
     def poll(self, now_ms: int) -> None:
         """Call after each `Controller.service`, with `ticks_ms()`. It waits for nothing."""
@@ -85,41 +53,6 @@ class Station:
         """The gate is low. An error that repeats must not wear the flash, so it needs news."""
         if not self.board.fault or self.energy.unsaved_mwh >= 1000:
             self.save_counters()
-
-    def switch(self, on: bool) -> None:
-        self._enabled = on
-        if self.running:
-            self.controller.enabled = on
-            if not on:
-                self.controller.trip(reasons.SWITCHED_OFF)
-
-    def lend(self, guest: "Hold") -> None:
-        self.guest = guest
-        self.controller.use(guest)
-
-    def take_back(self) -> None:
-        guest, self.guest = self.guest, None
-        if guest:
-            guest.outcome = guest.outcome or "stopped"
-            self.controller.use(guest.owner)
-
-    def write(self, name: str, record: dict) -> None:
-        """Store a record with the gate low. A running converter pauses, and restarts by itself."""
-        try:
-            with self.board.gate_held_low():
-                self.startup.store.write(name, record)
-        except OSError as error:
-            self.failure = "the %s record could not be written (%s)" % (name, error)
-            raise Refusal(self.failure)
-
-    def save_counters(self) -> None:
-        """Write the energy and the faults, if they have news."""
-        if self.energy.unsaved_mwh or self.faults.unsaved:
-            self._since_save_s = 0
-            record = self.energy.record(self._faded_s >= _FADED_S)
-            record["faults"] = self.faults.entries
-            self.write("counters", record)
-            self.energy.unsaved_mwh, self.faults.unsaved = 0, False
 
     def _work(self, elapsed_ms: int) -> None:
         if self.running:
@@ -158,17 +91,18 @@ class Station:
             worth_a_pause = settings.load == "battery" and self.energy.unsaved_mwh > rated_mw >> 3
         self.energy.count(seconds, dark)
         self._faded_s = min(self._faded_s + seconds, _FADED_S) if faded else 0
-        self._since_save_s = min(self._since_save_s + seconds, _ENERGY_GAP_S)
+        self.dusk = self._faded_s >= _FADED_S
+        self.saved_ago_s = min(self.saved_ago_s + seconds, _ENERGY_GAP_S)
         if self.board.uart:
             from mppt.station.vedirect import block
 
             self.board.uart.write(block(self))
 
-        if self._since_save_s < (_FAULT_GAP_S if self.faults.unsaved else _ENERGY_GAP_S):
+        if self.saved_ago_s < (_FAULT_GAP_S if self.faults.unsaved else _ENERGY_GAP_S):
             return
         idle = not (self.running and self.controller.switching)
         # A board that the panel powers dies before night is declared, so it saves at dusk.
-        if idle or (worth_a_pause and self._faded_s >= _FADED_S):
+        if idle or (worth_a_pause and self.dusk):
             try:
                 self.save_counters()
             except Refusal:

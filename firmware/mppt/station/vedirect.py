@@ -5,7 +5,7 @@ from mppt.compat import TYPE_CHECKING
 from mppt.limit import charger
 
 if TYPE_CHECKING:
-    from mppt.station.station import Station
+    from mppt.station.site import Site
 
 # The product number lies among the solar chargers', so that readers pick the right fields.
 _HEAD = "\r\nPID\t0xA0FF\r\nFW\t%s\r\nSER#\t%s\r\nV\t%d\r\nI\t%d\r\nVPV\t%d\r\nPPV\t%d"
@@ -27,13 +27,13 @@ _ERRORS = {
 }
 
 
-def block(station: "Station") -> bytes:
-    energy, damaged = station.energy, station.startup.store.damaged
+def block(site: "Site") -> bytes:
+    energy, damaged = site.energy, site.setup.store.damaged
     error = 116 if "calibration" in damaged else 119 if "settings" in damaged else 0
     out_mv = out_ma = v_mv = power_w = 0
     stage, mode, why_off = _FAULT
-    if station.running:
-        controller = station.controller
+    if site.running:
+        controller = site.controller
         window, state = controller.window, controller.state
         out_mv, v_mv = max(window.out_mv, 0), max(window.v_mv, 0)
         if window.power_mw > 0 and controller.switching:
@@ -44,7 +44,7 @@ def block(station: "Station") -> bytes:
         else:
             stage, mode, why_off = _STOPPED.get(state, _FAULT)
             error = _ERRORS.get(controller.reason, error)
-    head = _HEAD % (_FIRMWARE, station.serial, out_mv, out_ma, v_mv, power_w)
+    head = _HEAD % (_FIRMWARE, site.serial, out_mv, out_ma, v_mv, power_w)
     history = _HISTORY % (
         energy.total_wh // 10,
         energy.today_mwh // 10_000,

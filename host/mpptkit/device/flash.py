@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from mppt import image, reasons
-from mppt.station.startup import image_id
+from mppt.station.setup import image_id
 from mpptkit.board import Board, check_board, find_cautions, load_board
 from mpptkit.board.chips import CHIPS
 from mpptkit.device import upload

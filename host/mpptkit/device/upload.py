@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mppt import image
-from mppt.station.startup import FALLBACK_NAME
+from mppt.station.setup import FALLBACK_NAME
 from mppt.station.store import FOLDER
 from mpptkit.board import Board
 from mpptkit.device.installer import STAGING

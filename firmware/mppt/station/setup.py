@@ -1,0 +1,77 @@
+"""Choose the image to run, and lay the owner's calibration and saved settings over it."""
+
+from mppt import image
+from mppt.station import Refusal, adjust
+from mppt.station.store import FOLDER, Store
+
+FALLBACK_NAME = FOLDER + "/fallback.bin"  # the last image, if only its model differs
+
+
+class Setup:
+    """`sections` is None if there is no image to run, and `problem` says why.
+
+    `root` is empty, or a folder with its slash.
+    """
+
+    def __init__(self, root: str = "") -> None:
+        self.sections: dict | None = None
+        self.image_id = ""
+        self.problem = self._open(root, image.FILE_NAME)
+        self.fell_back = bool(self.problem) and not self._open(root, FALLBACK_NAME)
+        self.store = Store(root)
+        self.flashed: dict = {}  # the settings as the image has them
+        self.calibration: dict = {}
+        self.saved: dict = {}
+        self.changes: dict = {}  # what `set` has changed, saved or not
+        if self.sections:
+            self.flashed = self.sections["settings"]
+            self.calibration = self.store.read("calibration")
+            self.saved = self.store.read("settings")
+        if self.calibration or self.saved:
+            self.changes = self._restore()
+            self.settle(adjust.effective(self.flashed, self.calibration, self.changes))
+
+    def settle(self, settings: dict) -> None:
+        """Give these settings to every controller from now on."""
+        if self.sections:
+            self.sections["settings"] = settings
+
+    def _open(self, root: str, name: str) -> str:
+        """Returns what is wrong with the file, or ""."""
+        try:
+            with open(root + name, "rb") as file:
+                data = file.read()
+            self.sections = sections = image.decode(data)
+        except OSError:
+            return "there is no " + name
+        except ValueError as error:
+            return "%s: %s" % (name, error)
+        sections.pop("board", None)  # only the laptop reads it
+        self.image_id = image_id(data)
+        return ""
+
+    def _restore(self) -> dict:
+        """The saved changes that still apply. A record unsafe with this image is set aside."""
+        flashed = self.flashed
+        try:
+            adjust.effective(flashed, self.calibration, {})
+        except (Refusal, KeyError, TypeError, ValueError):
+            self.store.damaged.append("calibration")
+            self.calibration = {}
+        try:
+            # Where the board file has changed since the save, it is the later word.
+            changes = {
+                name: entry["value"]
+                for name, entry in self.saved.items()
+                if flashed.get(adjust.SETTINGS[name]) == entry["for"]
+            }
+            adjust.effective(flashed, self.calibration, changes)
+        except (Refusal, KeyError, TypeError, ValueError):
+            self.store.damaged.append("settings")
+            return {}
+        return changes
+
+
+def image_id(data: bytes) -> str:
+    """The checksum in an image's header, in hexadecimal."""
+    return "%02x%02x%02x%02x" % (data[13], data[12], data[11], data[10])
