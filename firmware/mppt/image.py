@@ -11,7 +11,7 @@ FILE_NAME = "settings.bin"
 MAGIC = b"MPPT"
 HEADER = "<4sHII"
 HEADER_SIZE = 14
-VERSION = 1
+VERSION = 2
 
 
 class ImageError(ValueError):

@@ -35,6 +35,8 @@ class Settings:
     stuck_ms: int  # a noisy channel that gives the very same sum for this long is stuck
 
     # Converter. Duties are 0-65535.
+    stage = "boost"  # or "buck"
+    senses_output = 0  # 1 if the `i_pv` channel, and its trip, are of the output's current
     duty_max: int
     duty_slew: int  # the most that it rises in a tick
     dcm_ohms_q4: int  # 16 × 2Lf

@@ -127,5 +127,5 @@ def test_any_damage_to_an_image_is_refused():
 
 def test_an_image_from_a_later_release_is_refused_by_name():
     data = encode({})
-    with pytest.raises(image.ImageError, match="format 2"):
-        image.decode(data[:4] + b"\x02" + data[5:])
+    with pytest.raises(image.ImageError, match="format 99"):
+        image.decode(data[:4] + b"\x63" + data[5:])

@@ -42,13 +42,20 @@ def sees_reverse_current(board: Board) -> bool:
 def problems(board: Board) -> Iterator[str]:
     found, limits, sensors = in_units(board), board.limits, board.sensors
     output_trip = ("limits.output_voltage_trip", found["v_out_max"])
-    current_trip = ("limits.panel_current_trip", found["i_pv_max"])
+    side, other = ("panel", "output") if sensors.i_pv else ("output", "panel")
+    current_trip = (f"limits.{side}_current_trip", found["i_pv_max"])
+    current_limit = (f"limits.{side}_current", found[f"{sensors.current_name}_limit"])
     voltage_trip = ("limits.panel_voltage_trip", found["v_pv_max"])
     setpoint = (setpoint_key(board), found["v_out_limit"])
     if isinstance(board.load, Battery):
         yield from _battery(board, board.load, found)
     yield from _rising(board, "V", setpoint, output_trip)
-    yield from _rising(board, "A", ("limits.panel_current", found["i_pv_limit"]), current_trip)
+    yield from _rising(board, "A", current_limit, current_trip)
+    if getattr(limits, f"{other}_current_trip"):
+        yield (
+            f"limits.{other}_current_trip is never seen, as the {side}'s current is the one "
+            f"measured; use {current_trip[0]}."
+        )
     derate, stop = limits.heatsink_derate, limits.heatsink_stop
     if round(10 * derate) >= round(10 * stop):
         yield f"limits.heatsink_derate ({derate:g} °C) must be below heatsink_stop ({stop:g} °C)."
@@ -61,7 +68,7 @@ def problems(board: Board) -> Iterator[str]:
                 f"sensors.{name}.full_scale ({channel.full_scale:g} {unit}) must be at least 1 % "
                 f"above {_said(board, trip, unit)}, or that limit is never seen."
             )
-    for key in ("output_current", "reverse_current_trip"):
+    for key in (f"{other}_current", "reverse_current_trip"):
         if not 0.001 <= (getattr(limits, key) or 1) <= MOST_AMPERES:
             yield f"limits.{key} must be from 0.001 to {MOST_AMPERES:g} A."
     if limits.reverse_current_trip and not sees_reverse_current(board):
@@ -71,14 +78,15 @@ def problems(board: Board) -> Iterator[str]:
 def _reverse_unseen(board: Board) -> str:
     trip = ("limits.reverse_current_trip", in_units(board)["i_reverse"])
     return (
-        f"{_said(board, trip, 'A')} is never seen, as sensors.i_pv shows at most "
-        f"{readable_reverse_amperes(board):.2g} A backwards; lower it, or offset the amplifier more"
+        f"{_said(board, trip, 'A')} is never seen, as sensors.{board.sensors.current_name} "
+        f"shows at most {readable_reverse_amperes(board):.2g} A backwards; "
+        "lower it, or offset the amplifier more"
     )
 
 
 def cautions(board: Board) -> Iterator[str]:
     # With no offset at all, the sensor was never meant to show it.
-    if board.sensors.i_pv.zero and not sees_reverse_current(board):
+    if board.sensors.current.zero and not sees_reverse_current(board):
         yield f"{_reverse_unseen(board)}."
     load, sensor = board.load, board.sensors.battery_temperature
     if not isinstance(load, Battery):

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from mpptkit.model import Model
 
 _PRESETS = Path(__file__).with_name("presets")
-_CHOICES = ("format", "chip", "tracker", "predictor", "type", "chemistry", "side", "reads")
+_CHOICES = ("format", "chip", "stage", "tracker", "predictor", "type", "chemistry", "side", "reads")
 
 
 def preset_names() -> list[str]:

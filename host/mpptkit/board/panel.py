@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING
 
 from mpptkit.board.chemistry import CHEMISTRIES
 from mpptkit.board.limits import in_units, setpoint_key
-from mpptkit.board.schema import Battery, Board, Resistor
+from mpptkit.board.schema import Battery, Board
 from mpptkit.board.sensors import InaCurrent
+from mpptkit.board.stages import stage_of
+from mpptkit.board.stages.volts import HOT_C, Volts
 
 if TYPE_CHECKING:
     from mpptkit.model import Model
 
-_HOT_C = 70
 _MOST_PANEL_AMPERES = 65.0  # see `mppt.track.hybrid`
 _START_SHARE = 31 / 32  # of the panel voltage trip, under which the converter starts
 
@@ -20,14 +21,25 @@ def _point(model: "Model", name: str, celsius: float = 25) -> float:
     return float(model.key_points(1000, celsius)[name])
 
 
-def _cold_voc(board: Board, model: "Model") -> tuple[float, str]:
-    volts = _point(model, "v_oc", board.limits.coldest)
-    return volts, f"the panel's Voc of {volts:.1f} V at {board.limits.coldest:g} °C"
+def _volts(board: Board, model: "Model") -> Volts:
+    found, battery = in_units(board), isinstance(board.load, Battery)
+    cold_v = _point(model, "v_oc", board.limits.coldest)
+    return Volts(
+        v_mp=_point(model, "v_mp"),
+        hot_v_mp=_point(model, "v_mp", HOT_C),
+        cold_v_oc=cold_v,
+        cold=f"the panel's Voc of {cold_v:.1f} V at {board.limits.coldest:g} °C",
+        lowest=found["v_out_min" if battery else "v_out_limit"],
+        lowest_name="the flat battery" if battery else setpoint_key(board),
+        held=found.get("float", found["v_out_limit"]),
+        setpoint=found["v_out_limit"],
+        trip=found["v_out_max"],
+    )
 
 
 def problems(board: Board, model: "Model") -> Iterator[str]:
-    found, sensors, load = in_units(board), board.sensors, board.load
-    cold_v, cold = _cold_voc(board, model)
+    found, sensors, span = in_units(board), board.sensors, _volts(board, model)
+    cold_v, cold = span.cold_v_oc, span.cold
     if cold_v > _START_SHARE * found["v_pv_max"]:
         key, volts, cure = "limits.panel_voltage_trip", board.limits.panel_voltage_trip, "it needs"
         if volts is None or sensors.v_pv.full_scale < cold_v:
@@ -42,49 +54,26 @@ def problems(board: Board, model: "Model") -> Iterator[str]:
             f'below {cold}; put its shunt in the negative lead and say side = "low".'
         )
 
-    battery = isinstance(load, Battery)
-    lowest_v = found["v_out_min" if battery else "v_out_limit"]
-    v_mp, out_v = _point(model, "v_mp"), found["v_out_limit"]
-    if cold_v > lowest_v and not board.converter.disconnect:
-        yield (
-            f"{cold} is above {'the flat battery' if battery else setpoint_key(board)} "
-            f"({lowest_v:g} V), so current would flow through the diode with the gate off; "
-            "fit a panel disconnect and set converter.disconnect, or raise the output voltage."
-        )
-    if v_mp >= out_v:
-        yield (
-            f"the panel's Vmp of {v_mp:.1f} V is above the output's {out_v:g} V, "
-            "and a boost converter can only step up."
-        )
-    elif not isinstance(load, Resistor) and 1 - v_mp / out_v > board.converter.max_duty:
-        yield (
-            f"stepping the panel's Vmp of {v_mp:.1f} V up to {out_v:g} V takes a duty of "
-            f"{1 - v_mp / out_v:.2f}, above converter.max_duty ({board.converter.max_duty:g})."
-        )
+    yield from stage_of(board).problems(board, span)
     if (i_sc := _point(model, "i_sc")) > _MOST_PANEL_AMPERES:
         yield f"the panel's Isc is {i_sc:.0f} A, and the firmware holds {_MOST_PANEL_AMPERES:g} A."
 
 
 def cautions(board: Board, model: "Model") -> Iterator[str]:
     found, load = in_units(board), board.load
-    cold_v, cold = _cold_voc(board, model)
-    i_mp, full_scale = _point(model, "i_mp"), board.sensors.i_pv.full_scale
+    volts, sensors, i_mp = _volts(board, model), board.sensors, _point(model, "i_mp")
     if i_mp > found["i_pv_limit"]:
         yield f"The panel's Imp of {i_mp:.3g} A will be held down to {found['i_pv_limit']:.3g} A."
-    elif i_mp < 0.1 * full_scale:
+    sensed, what = i_mp, "Imp"
+    if sensors.i_out:
+        sensed, what = i_mp * volts.v_mp / volts.setpoint, "output current"
+    if sensed < 0.1 * sensors.current.full_scale:
         yield (
-            f"The panel's Imp of {i_mp:.2g} A is under a tenth of sensors.i_pv.full_scale "
-            f"({full_scale:g} A), so noise will cost some tracking."
+            f"The panel's {what} of {sensed:.2g} A is under a tenth of "
+            f"sensors.{sensors.current_name}.full_scale ({sensors.current.full_scale:g} A), "
+            "so noise will cost some tracking."
         )
-    held_v = found.get("float", found["v_out_limit"])
-    if cold_v > held_v:
-        yield (
-            f"The output cannot be held at {held_v:g} V against {cold}: "
-            f"the disconnect will open at {found['v_out_max']:g} V instead."
-        )
-    hot_duty = 1 - _point(model, "v_mp", _HOT_C) / found["v_out_limit"]
-    if not isinstance(load, Resistor) and hot_duty > board.converter.max_duty:
-        yield f"At {_HOT_C} °C the peak needs a duty of {hot_duty:.2f}, above converter.max_duty."
+    yield from stage_of(board).cautions(board, volts)
     if isinstance(load, Battery) and not board.limits.output_current:
         amperes = _point(model, "p_mp") / found["recharge"]
         if amperes > load.capacity * (1.0 if CHEMISTRIES[load.chemistry].lithium else 0.3):

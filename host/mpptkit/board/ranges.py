@@ -12,6 +12,7 @@ from mpptkit.board.sensors import (
     LightSensor,
     Ntc,
 )
+from mpptkit.board.stages import stage_of
 
 MOST_AMPERES = 131.0
 _SPANS = {"V": (5.0, 250.0), "A": (0.2, MOST_AMPERES)}  # see `mppt.settings.Settings`
@@ -31,7 +32,7 @@ def readable_volts(board: Board, sensor: LightSensor | Ntc) -> tuple[float, floa
 
 def readable_reverse_amperes(board: Board) -> float:
     """The largest current back into the panel that the current sensor can show."""
-    sensor, (low, high) = board.sensors.i_pv, CHIPS[board.chip].adc_volts
+    sensor, (low, high) = board.sensors.current, CHIPS[board.chip].adc_volts
     blind = low / high if isinstance(sensor, AdcChannel) else 0.0
     return max(sensor.zero - blind, 0.0) * sensor.full_scale / (1 - sensor.zero)
 
@@ -45,6 +46,8 @@ def problems(board: Board) -> Iterator[str]:
         elif isinstance(sensor, Ntc):
             yield from _thermistor(board, name, sensor)
     converter = board.converter
+    if converter.max_duty > (most := stage_of(board).MOST_DUTY):
+        yield f"converter.max_duty is {converter.max_duty:g}, but must be at most {most:g}."
     if (ohms := 2 * converter.inductance * converter.frequency) > _MOST_DCM_OHMS:
         yield (
             f"converter.inductance × frequency × 2 is {ohms:.0f} Ω, above the "
@@ -54,7 +57,7 @@ def problems(board: Board) -> Iterator[str]:
 
 def _fast_channels(board: Board) -> Iterator[str]:
     for name, channel in board.sensors.fast().items():
-        unit = "A" if name == "i_pv" else "V"
+        unit = "A" if name.startswith("i_") else "V"
         said = f"sensors.{name}.full_scale is {channel.full_scale:g} {unit}"
         low, high = (span * (1 - channel.zero) for span in _SPANS[unit])
         if not low <= channel.full_scale <= high:
@@ -71,7 +74,7 @@ def _fast_channels(board: Board) -> Iterator[str]:
 
 
 def _internal_adc(board: Board) -> Iterator[str]:
-    chip, current = CHIPS[board.chip], board.sensors.i_pv
+    chip, current = CHIPS[board.chip], board.sensors.current
     channels = board.sensors.fast().values()
     reads = sum(channel.reads for channel in channels if isinstance(channel, AdcChannel))
     if reads > chip.most_reads:
@@ -82,7 +85,8 @@ def _internal_adc(board: Board) -> Iterator[str]:
     low, high = chip.adc_volts
     if isinstance(current, AdcChannel) and current.zero < low / high:
         yield (
-            f"sensors.i_pv.zero is {current.zero:g}, but the {chip.title}'s ADC is blind below "
+            f"sensors.{board.sensors.current_name}.zero is {current.zero:g}, "
+            f"but the {chip.title}'s ADC is blind below "
             f"{low:g} V; offset the amplifier by at least {low / high + 0.005:.2f} of the range."
         )
 

@@ -20,6 +20,7 @@ class Control(Section):
 
 
 class Converter(Section):
+    stage: Literal["boost", "buck"] = "boost"
     gate_pin: Pin
     enable_pin: Pin | None = None
     disconnect: bool = False  # the enable pin also opens the path from panel to output
@@ -27,7 +28,7 @@ class Converter(Section):
     inductance: Annotated[Number, Field(ge=1e-6, le=0.05)]
     input_capacitance: Capacitance
     output_capacitance: Capacitance
-    max_duty: Annotated[Number, Field(gt=0, le=0.95)] = 0.9
+    max_duty: Annotated[Number, Field(gt=0, le=0.99)] = 0.9
 
 
 class I2c(Section):
@@ -72,6 +73,7 @@ class Limits(Section):
     output_current: Positive | None = None
     panel_voltage_trip: Positive | None = None
     panel_current_trip: Positive | None = None
+    output_current_trip: Positive | None = None  # with `sensors.i_out`, in place of the panel's
     reverse_current_trip: Positive | None = None
     output_voltage_trip: Positive | None = None
     heatsink_derate: Annotated[Number, Field(ge=0, le=125)] = 70

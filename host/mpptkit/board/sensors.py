@@ -6,7 +6,8 @@ Every fast channel has `full_scale`, `zero` and `reads`, whatever chip is behind
 import math
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
+from pydantic_core import PydanticKnownError
 
 from mpptkit.board.base import Number, Pin, Positive, Section, Whole
 
@@ -129,23 +130,42 @@ def _adc_by_default(table: Any) -> Any:
 _BY_TYPE = Field(discriminator="type")
 _DEFAULT = BeforeValidator(_adc_by_default)
 FastChannel = AdcChannel | Ads1115Channel | InaVoltage | InaCurrent
+Ammeter = AdcChannel | Ads1115Channel | InaCurrent
 SlowSensor = LightSensor | Ntc | Ds18b20
 Thermometer = Annotated[Ntc | Ds18b20, _BY_TYPE]
 
 
 class Sensors(Section):
     v_pv: Annotated[AdcChannel | Ads1115Channel | InaVoltage, _BY_TYPE, _DEFAULT]
-    i_pv: Annotated[AdcChannel | Ads1115Channel | InaCurrent, _BY_TYPE, _DEFAULT]
+    i_out: Annotated[Ammeter, _BY_TYPE, _DEFAULT] | None = None  # in place of `i_pv`
+    i_pv: Annotated[Ammeter, _BY_TYPE, _DEFAULT] | None = None
     v_out: Annotated[AdcChannel | Ads1115Channel | InaVoltage, _BY_TYPE, _DEFAULT]
     irradiance: LightSensor | None = None
     module_temperature: Thermometer | None = None
     battery_temperature: Thermometer | None = None
     heatsink_temperature: Thermometer | None = None
 
+    @field_validator("i_pv")
+    @classmethod
+    def _one_current(cls, i_pv: Ammeter | None, info: ValidationInfo) -> Ammeter | None:
+        if i_pv is None and info.data.get("i_out", "has its own error") is None:
+            raise PydanticKnownError("missing")
+        return i_pv
+
+    @property
+    def current_name(self) -> Literal["i_pv", "i_out"]:
+        return "i_pv" if self.i_pv else "i_out"
+
+    @property
+    def current(self) -> Ammeter:
+        """The one current that is measured: the panel's, or else the output's."""
+        sensor: Ammeter = getattr(self, self.current_name)
+        return sensor
+
     def fast(self) -> dict[str, FastChannel]:
         """The three that every tick needs, in the order that it takes them."""
-        return {"v_pv": self.v_pv, "i_pv": self.i_pv, "v_out": self.v_out}
+        return {"v_pv": self.v_pv, self.current_name: self.current, "v_out": self.v_out}
 
     def slow(self) -> dict[str, SlowSensor]:
         """The others that are fitted."""
-        return {name: sensor for name, sensor in self if sensor and name not in self.fast()}
+        return {name: sensor for name, sensor in self if isinstance(sensor, SlowSensor)}

@@ -30,6 +30,8 @@ def _tables(pairs: dict[str, Any]) -> tuple[dict[str, Any], ...]:
 # By a key's own name. One that is not here is left out, and so takes its default.
 _PAIRS: dict[str, Any] = {
     **_CHANNELS,
+    "i_out": _CHANNELS["i_pv"],
+    "stage": ("boost", "buck"),
     **_CONVERTER,
     **_I2C,
     "sensors": _tables(_CHANNELS),

@@ -15,13 +15,15 @@ def board_limits(board: Board) -> dict[str, int]:
 
 def _limits(board: Board) -> dict[str, int]:
     limits, sensors = board.limits, board.sensors
-    current_trip = limits.panel_current_trip or 0.97 * sensors.i_pv.full_scale
+    given_trip = limits.panel_current_trip if sensors.i_pv else limits.output_current_trip
+    current_trip = given_trip or 0.97 * sensors.current.full_scale
+    most = 0.92 * current_trip
     return {
         "v_pv_max_mv": milli(limits.panel_voltage_trip or 0.97 * sensors.v_pv.full_scale),
         "i_pv_max_ma": milli(current_trip),
-        "i_pv_limit_ma": milli(limits.panel_current or 0.92 * current_trip),
-        "i_out_limit_ma": milli(limits.output_current or 0),
-        "i_reverse_ma": milli(limits.reverse_current_trip or 0.05 * sensors.i_pv.full_scale),
+        "i_pv_limit_ma": milli(limits.panel_current or (most if sensors.i_pv else current_trip)),
+        "i_out_limit_ma": milli(limits.output_current or (0 if sensors.i_pv else most)),
+        "i_reverse_ma": milli(limits.reverse_current_trip or 0.05 * sensors.current.full_scale),
         "heat_derate_dc": round(limits.heatsink_derate * 10),
         "heat_stop_dc": round(limits.heatsink_stop * 10),
         "heatsink_sensor": int(sensors.heatsink_temperature is not None),

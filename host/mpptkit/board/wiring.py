@@ -77,15 +77,18 @@ def problems(board: Board) -> Iterator[str]:
     for name, sensor in board.sensors:
         if isinstance(sensor, AnalogSensor) and (sensor.pin is None) == (sensor.input is None):
             yield f"sensors.{name} needs either `pin` (the chip's ADC) or `input` (an ADS1115)."
+    if board.sensors.i_pv and board.sensors.i_out:
+        yield "sensors.i_pv and sensors.i_out are both given, but a tick reads one; keep i_pv."
     if board.chip == "rp2040":
         yield from _rp2040_functions(board)
     yield from _bus_problems(board)
 
 
 def cautions(board: Board) -> Iterator[str]:
-    kinds = board.sensors.v_pv.type, board.sensors.i_pv.type
+    kinds = board.sensors.v_pv.type, board.sensors.current.type
     if "ads1115" in kinds or (kinds[0] != "adc" and kinds[1] == "adc"):
-        yield "sensors.v_pv and i_pv are sampled at different times, which costs some tracking."
+        both = f"sensors.v_pv and {board.sensors.current_name}"
+        yield f"{both} are sampled at different times, which costs some tracking."
     for use in pin_uses(board):
         if user := CHIPS[board.chip].often_taken.get(use.pin):
             yield f"{use.key} is {use.pin}, which {user} uses itself; other boards may not."

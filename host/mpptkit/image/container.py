@@ -23,9 +23,17 @@ def image_sections(board: Board, model: Model) -> dict[str, Any]:
     }
 
 
+def _format(sections: dict[str, Any]) -> int:
+    """The oldest format whose firmware runs these sections safely."""
+    settings = sections["settings"]
+    return 2 if settings.get("stage") == "buck" or settings.get("senses_output") else 1
+
+
 def encode(sections: dict[str, Any]) -> bytes:
     body = json.dumps(sections, separators=(",", ":"), ensure_ascii=False).encode()
-    header = struct.pack(image.HEADER, image.MAGIC, image.VERSION, len(body), binascii.crc32(body))
+    header = struct.pack(
+        image.HEADER, image.MAGIC, _format(sections), len(body), binascii.crc32(body)
+    )
     return header + body
 
 

@@ -43,7 +43,7 @@ def hardware_section(board: Board) -> Spec:
         "fast": [_fast(board, channel) for channel in sensors.fast().values()],
         "slow": [_slow(board, name, sensor) for name, sensor in sensors.slow().items()],
     }
-    if isinstance(sensors.v_pv, AdcChannel) and not isinstance(sensors.i_pv, AdcChannel):
+    if isinstance(sensors.v_pv, AdcChannel) and not isinstance(sensors.current, AdcChannel):
         section["fast"][0]["lagged"] = True
     # On the RP2040 the pin decides which of two blocks serves it.
     if board.i2c and any("address" in spec for spec in section["fast"] + section["slow"]):

@@ -28,6 +28,8 @@ def core_settings(board: Board, model: Model) -> dict[str, int | str]:
         "wake_mv": milli(0.50 * rated["v_oc"]),
         "sleep_mv": milli(0.42 * rated["v_oc"]),
         "load": board.load.type,
+        "stage": board.converter.stage,
+        "senses_output": int(board.sensors.i_pv is None),
     }
     limits = board_limits(board)
     return settings | _channels(board) | limits | _loops(board, model, limits)
@@ -35,7 +37,9 @@ def core_settings(board: Board, model: Model) -> dict[str, int | str]:
 
 def _channels(board: Board) -> dict[str, int]:
     settings = {"stuck_ms": 1000, "noisy_channels": 0}
-    for index, (name, channel) in enumerate(board.sensors.fast().items()):
+    # The second channel's settings bear the panel's name, whichever current it measures.
+    channels = zip(("v_pv", "i_pv", "v_out"), board.sensors.fast().values(), strict=True)
+    for index, (name, channel) in enumerate(channels):
         unit, internal = "ma" if name == "i_pv" else "mv", isinstance(channel, AdcChannel)
         settings[f"{name}_span_{unit}"] = milli(channel.full_scale / (1 - channel.zero))
         settings[f"{name}_zero"] = round(channel.zero * 65536)

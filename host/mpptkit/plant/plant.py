@@ -173,7 +173,7 @@ class Plant:
         state.irradiance_lag = faults.irradiance_lag
         state.forced = state.glitch = np.nan
         sensors = rig.board.sensors
-        for index, channel in enumerate((sensors.v_pv, sensors.i_pv, sensors.v_out)):
+        for index, channel in enumerate(sensors.fast().values()):
             span = channel.full_scale / (1 - channel.zero)
             state.codes_per_unit[index] = 4096 / span * faults.gains[index]
             state.zero_code[index] = 4096 * channel.zero

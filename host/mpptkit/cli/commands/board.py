@@ -102,7 +102,7 @@ def _scales(found: "Board") -> dict[str, str]:
     for name, channel in found.sensors.fast().items():
         if isinstance(channel, AdcChannel | Ads1115Channel):
             top = getattr(channel, "full_scale_volts", CHIPS[found.chip].adc_volts[1])
-            unit = "A" if name == "i_pv" else "V"
+            unit = "A" if name.startswith("i_") else "V"
             zero = f", {channel.zero * top:.3g} V at 0" if channel.zero else ""
             scales[f"sensors.{name}"] = f"{top:g} V at {channel.full_scale:g} {unit}{zero}"
     return scales

@@ -1,0 +1,51 @@
+"""The boost, which steps the panel's voltage up."""
+
+from collections.abc import Iterator
+
+from mpptkit.board.schema import Board, Resistor
+from mpptkit.board.stages.volts import HOT_C, Volts
+
+MOST_DUTY = 0.95
+
+
+def duty(v_pv: float, v_out: float) -> float:
+    return 1 - v_pv / v_out
+
+
+def switched_volts(v_oc: float, v_out: float) -> float:
+    return v_out
+
+
+def stiffness(v_oc: float, v_out: float) -> float:
+    return v_out
+
+
+def problems(board: Board, volts: Volts) -> Iterator[str]:
+    converter, v_mp, out_v = board.converter, volts.v_mp, volts.setpoint
+    if volts.cold_v_oc > volts.lowest and not converter.disconnect:
+        yield (
+            f"{volts.cold} is above {volts.lowest_name} ({volts.lowest:g} V), "
+            "so current would flow through the diode with the gate off; "
+            "fit a panel disconnect and set converter.disconnect, or raise the output voltage."
+        )
+    if v_mp >= out_v:
+        yield (
+            f"the panel's Vmp of {v_mp:.1f} V is above the output's {out_v:g} V, "
+            "and a boost converter can only step up; that takes a buck, such as pico-buck."
+        )
+    elif not isinstance(board.load, Resistor) and duty(v_mp, out_v) > converter.max_duty:
+        yield (
+            f"stepping the panel's Vmp of {v_mp:.1f} V up to {out_v:g} V takes a duty of "
+            f"{duty(v_mp, out_v):.2f}, above converter.max_duty ({converter.max_duty:g})."
+        )
+
+
+def cautions(board: Board, volts: Volts) -> Iterator[str]:
+    if volts.cold_v_oc > volts.held:
+        yield (
+            f"The output cannot be held at {volts.held:g} V against {volts.cold}: "
+            f"the disconnect will open at {volts.trip:g} V instead."
+        )
+    hot_duty = duty(volts.hot_v_mp, volts.setpoint)
+    if not isinstance(board.load, Resistor) and hot_duty > board.converter.max_duty:
+        yield f"At {HOT_C} °C the peak needs a duty of {hot_duty:.2f}, above converter.max_duty."

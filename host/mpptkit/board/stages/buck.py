@@ -1,0 +1,43 @@
+"""The buck, which steps the panel's voltage down."""
+
+from collections.abc import Iterator
+
+from mpptkit.board.schema import Board, Resistor
+from mpptkit.board.stages.volts import HOT_C, Volts
+
+MOST_DUTY = 0.99
+
+
+def duty(v_pv: float, v_out: float) -> float:
+    return v_out / v_pv
+
+
+def switched_volts(v_oc: float, v_out: float) -> float:
+    return v_oc
+
+
+def stiffness(v_oc: float, v_out: float) -> float:
+    return v_oc / min(duty(v_oc, v_out), 1)
+
+
+def problems(board: Board, volts: Volts) -> Iterator[str]:
+    # A panel may still fill a battery from above its peak, so only a flat one is the test.
+    if not isinstance(board.load, Resistor) and volts.v_mp <= volts.lowest:
+        yield (
+            f"the panel's Vmp of {volts.v_mp:.1f} V is below {volts.lowest_name} "
+            f"({volts.lowest:g} V), and a buck converter can only step down; "
+            "that takes a boost, such as pico."
+        )
+
+
+def cautions(board: Board, volts: Volts) -> Iterator[str]:
+    if isinstance(board.load, Resistor):
+        return
+    lowest = volts.held / board.converter.max_duty
+    for celsius, v_mp in ((25, volts.v_mp), (HOT_C, volts.hot_v_mp)):
+        if v_mp < lowest:
+            yield (
+                f"At {celsius} °C the panel peaks at {v_mp:.1f} V, but into {volts.held:g} V this "
+                f"buck cannot hold it under {lowest:.1f} V, so some power is out of reach."
+            )
+            return
