@@ -25,7 +25,7 @@ def image_sections(board: Board, model: Model) -> dict[str, Any]:
 
 def _format(sections: dict[str, Any]) -> int:
     """The oldest format whose firmware runs these sections safely."""
-    settings = sections["settings"]
+    settings = sections.get("settings", {})
     return 2 if settings.get("stage") == "buck" or settings.get("senses_output") else 1
 
 

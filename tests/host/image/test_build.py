@@ -127,7 +127,7 @@ def test_a_format_1_image_still_tracks():
 def test_a_newer_or_damaged_image_is_refused():
     sound = (FIXTURES / "settings-v1.bin").read_bytes()
     with pytest.raises(image.ImageError, match="format 99"):
-        image.decode(sound[:4] + struct.pack("<H", 2) + sound[6:])
+        image.decode(sound[:4] + struct.pack("<H", 99) + sound[6:])
     for index in range(0, len(sound), 7):
         for damaged in (
             sound[:index],
