@@ -1,12 +1,13 @@
 """The rig that `--rig`, `--model` and `--board` describe."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from mpptkit.board import find_problems, load_board
 from mpptkit.board.checks import refusal
 from mpptkit.model import load
-from mpptkit.plant.rigs import OWN_RIG, Rig, choose_rig
+from mpptkit.output import note
+from mpptkit.plant.likeness import another_panel
+from mpptkit.plant.rigs import Rig, choose_rig
 
 
 def rig_from_options(name: str, model: Path | None, board: str | None, replay: bool = False) -> Rig:
@@ -16,7 +17,6 @@ def rig_from_options(name: str, model: Path | None, board: str | None, replay: b
     if board and not (model or replay) and (problems := find_problems(rig.board, rig.model)):
         advice = f"That is the panel of {rig.name}; for your own, add --rig own --model MODEL."
         raise refusal(board, problems, advice)
-    if name == OWN_RIG and not board:
-        # Under the preset's name, it would suggest that the preset suits this panel.
-        return replace(rig, board=rig.board.model_copy(update={"name": "scaled-to-panel"}))
+    for caution in another_panel(rig.model, rig.generator.v_mp):
+        note(caution)
     return rig

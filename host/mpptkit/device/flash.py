@@ -22,6 +22,7 @@ from mpptkit.errors import DeviceError, InputError
 from mpptkit.image.build import build_files, firmware_files
 from mpptkit.image.container import make_image
 from mpptkit.model import Model
+from mpptkit.plant.likeness import another_panel
 
 OLDEST_MICROPYTHON = (1, 26)  # the first with hard timers on the RP2040
 
@@ -107,19 +108,8 @@ def flash_virtual(client: Client, model: Model | None, board: Board | None) -> F
         raise DeviceError(f"The virtual board {problem}.")
     flashed = _flashed(client.port, None, model, board, board_from, plan, status)
     if model:
-        flashed.cautions.extend(another_panel(model, about["v_mp"]))
+        flashed.cautions.extend(another_panel(model, about["v_mp"], _OWN_RIG))
     return flashed
-
-
-def another_panel(model: Model, simulated_v_mp: float) -> list[str]:
-    """A caution, if a model is plainly not of the virtual board's panel."""
-    v_mp = float(model.key_points(1000, 25)["v_mp"])
-    if abs(v_mp / simulated_v_mp - 1) < 0.15:
-        return []
-    return [
-        f"The model peaks at {v_mp:.1f} V, but the simulated panel at {simulated_v_mp:.1f} V. "
-        + _OWN_RIG
-    ]
 
 
 def _check_fit(board: Board, model: Model, advice: str) -> None:

@@ -172,7 +172,8 @@ def _board_for(model: Model) -> Board:
     cold_v_oc = float(model.key_points(1200, -25)["v_oc"])
     cells = 4 * math.ceil(cold_v_oc / (4 * 3.2))
     impedance = float(rated["v_mp"] / rated["i_mp"]) / 3.8  # against the reference panel's
-    return pico.changed(
+    # Under the preset's name, it would suggest that the preset suits this panel.
+    return pico.model_copy(update={"name": "scaled-to-panel"}).changed(
         converter={
             "inductance": min(pico.converter.inductance * impedance, 3e-3),
             "input_capacitance": max(pico.converter.input_capacitance / impedance, 47e-6),

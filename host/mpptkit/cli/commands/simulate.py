@@ -48,15 +48,6 @@ def _weather_profile(
     return sky_profile(path.name, sky)
 
 
-def _warn_of_another_panel(rig: "Rig") -> None:
-    v_mp = float(rig.model.key_points(1000, 25)["v_mp"])
-    if abs(v_mp / rig.generator.v_mp - 1) > 0.15:
-        note(
-            f"The model peaks at {v_mp:.1f} V, but the panel of {rig.name} at "
-            f"{rig.generator.v_mp:.1f} V. To simulate the model's own panel, add --rig own."
-        )
-
-
 def _show(outcome: "Outcome") -> None:
     if len(outcome.rows) > 1:
         rows = [(label, f"{100 * each:.4f} %") for label, each in outcome.rows.items()]
@@ -130,7 +121,6 @@ def simulate(
 
     check_tracker(tracker)
     chosen = rig_from_options(rig, model, board, replay=curve is not None)
-    _warn_of_another_panel(chosen)
     if not sensors:
         chosen = chosen.sensorless()
     if weather:

@@ -71,15 +71,12 @@ def virtual(
         raise InputError("Give --weather or --irradiance, not both.")
     from mpptkit.board.limits import describe_load
     from mpptkit.cli.rigs import rig_from_options
-    from mpptkit.device.flash import another_panel
     from mpptkit.device.server import Server
     from mpptkit.device.virtual import VirtualBoard
     from mpptkit.image.container import make_image
     from mpptkit.plant.sky import Sky
 
     chosen = rig_from_options(rig, model, board)
-    for caution in another_panel(chosen.model, chosen.generator.v_mp):
-        note(caution)
     if not sensors:
         chosen = chosen.sensorless()
     if irradiance is None:
