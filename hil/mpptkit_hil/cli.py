@@ -36,7 +36,6 @@ app = typer.Typer(
     help="Test the firmware against a simulated panel and converter, with or without a board.",
     no_args_is_help=True,
     context_settings={"help_option_names": ["--help", "-h"]},
-    add_completion=False,
     pretty_exceptions_enable=False,
 )
 

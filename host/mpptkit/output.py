@@ -9,10 +9,7 @@ from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
-from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
-from rich.table import Table
 
 from mpptkit.errors import DeviceError, InputError
 
@@ -48,6 +45,9 @@ def print_json(value: Any) -> None:
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:
     """The first column is set left, the others right."""
+    from rich import box
+    from rich.table import Table
+
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for index, name in enumerate(header):
         table.add_column(name, justify="right" if index else "left", overflow="fold")
@@ -66,12 +66,24 @@ def note(message: str) -> None:
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[float], None]]:
     """Show a bar on a terminal. Yields a function that takes the fraction done."""
-    columns = TextColumn(label, markup=False), BarColumn(), TaskProgressColumn()
-    with Progress(
-        *columns, TimeRemainingColumn(), console=err, transient=True, disable=not err.is_terminal
-    ) as bar:
+    if not err.is_terminal:
+        yield lambda done: None
+        return
+    from rich import progress as bars
+
+    columns = bars.TextColumn(label, markup=False), bars.BarColumn(), bars.TaskProgressColumn()
+    with bars.Progress(*columns, bars.TimeRemainingColumn(), console=err, transient=True) as bar:
         task = bar.add_task(label, total=1.0)
         yield lambda done: bar.update(task, completed=done)
+
+
+def _hide_types_of_flags(command: Any) -> None:
+    """typer would print `<bool>` after each, as if it took a value."""
+    for parameter in command.get_params(typer.Context(command, help_option_names=["--help", "-h"])):
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    for each in getattr(command, "commands", {}).values():
+        _hide_types_of_flags(each)
 
 
 def run(app: typer.Typer) -> None:
@@ -79,8 +91,10 @@ def run(app: typer.Typer) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # legacy consoles lack Ω and ²
+    command = typer.main.get_command(app)
+    _hide_types_of_flags(command)
     try:
-        app()
+        command()
     except (InputError, DeviceError) as error:
         err.print(f"error: {error}", style="red")
         sys.exit(2 if isinstance(error, InputError) else 1)

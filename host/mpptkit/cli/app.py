@@ -1,45 +1,56 @@
 """Gather the commands into the `mpptkit` program."""
 
 import importlib
-import pkgutil
-from typing import Annotated
-
-import typer
+import os
+import sys
+from typing import TYPE_CHECKING, Annotated
 
 from mpptkit import __version__
 from mpptkit.cli import commands
-from mpptkit.output import run
+from mpptkit.cli.contents import HELP_FLAGS, MODULES, print_help
+
+if TYPE_CHECKING:
+    import typer
+
+_COMPLETING = "_MPPTKIT_COMPLETE"  # set by the shell's completion script
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        print(f"mpptkit {__version__}")
-        raise typer.Exit
+def make_app(command: str | None = None) -> "typer.Typer":
+    """The program with every command, or with just enough to run `command`."""
+    import pkgutil
 
+    import typer
 
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
-    ] = False,
-) -> None:
-    """Fit a solar panel's model, simulate the controller, and run it on a board.
+    def show_version(wanted: bool) -> None:
+        if wanted:
+            print(f"mpptkit {__version__}")
+            raise typer.Exit
 
-    New here? Start with: mpptkit demo
-    """
+    version_flag = typer.Option("--version", callback=show_version, help="Print the version.")
 
+    def options(version: Annotated[bool, version_flag] = False) -> None:
+        """Fit a solar panel's model, simulate the controller, and run it on a board."""
 
-def make_app() -> typer.Typer:
     app = typer.Typer(
-        callback=_options,
-        no_args_is_help=True,
-        context_settings={"help_option_names": ["--help", "-h"]},
-        add_completion=False,
+        callback=options,
+        context_settings={"help_option_names": HELP_FLAGS},
+        add_completion=command not in MODULES,
         pretty_exceptions_enable=False,
     )
-    for module in pkgutil.iter_modules(commands.__path__):
-        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    if command in MODULES:
+        modules = [MODULES[command]]
+    else:
+        modules = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for module in modules:
+        importlib.import_module(f"{commands.__name__}.{module}").register(app)
     return app
 
 
 def main() -> None:
-    run(make_app())
+    first = sys.argv[1] if sys.argv[1:] else None
+    if first in HELP_FLAGS or (first is None and _COMPLETING not in os.environ):
+        print_help()
+        sys.exit(0 if first else 2)
+    from mpptkit.output import run
+
+    run(make_app(first))
