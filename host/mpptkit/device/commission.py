@@ -43,7 +43,7 @@ def cell_of(irradiance: float, temperature: float) -> Cell | None:
 
 
 def coverage(sweeps: Sequence[Sweep]) -> Counter[Cell]:
-    return Counter(cell for sweep in sweeps if (cell := _cell(sweep)))
+    return Counter(cell for sweep in sweeps if not sweep.unsteady and (cell := _cell(sweep)))
 
 
 @dataclass
@@ -141,7 +141,7 @@ class Verdict:
 
 def refit(client: Client, file: SweepFile, cells: int | None = None) -> Verdict:
     """Fit all sweeps. For the score, fit three times, each without a third of the (G, T) cells."""
-    sweeps = [sweep for sweep in file.sweeps if _cell(sweep)]
+    sweeps = [sweep for sweep in file.sweeps if _cell(sweep) and not sweep.unsteady]
     table, _ = measure([_curve(sweep) for sweep in sweeps])
     sweeps = [sweeps[number - 1] for number in table.index]
     covered = sorted(coverage(sweeps))

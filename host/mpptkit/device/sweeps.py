@@ -10,6 +10,7 @@ from mpptkit.device.client import Client
 from mpptkit.device.protocol import Refused, Reply, printable
 from mpptkit.errors import InputError
 from mpptkit.files import write_atomically
+from mpptkit.readers.sources import UNSTEADY
 
 FORMAT = "mpptkit-sweeps"
 VERSION = 1
@@ -102,8 +103,9 @@ class SweepFile:
         rows = csv.writer(text, lineterminator="\n")
         rows.writerow(_COLUMNS)
         for number, each in enumerate(self.sweeps, 1):
+            label = f"{number} {UNSTEADY}" if each.unsteady else number
             for point in zip(each.voltage, each.current, strict=True):
-                rows.writerow([number, each.irradiance, each.temperature, *point])
+                rows.writerow([label, each.irradiance, each.temperature, *point])
         write_atomically(self.path, text.getvalue())
 
     def _parse(self, lines: list[str]) -> None:
@@ -128,7 +130,7 @@ class SweepFile:
                 try:
                     name, *conditions, volts, amps = line.split(",")
                     light, heat = (_finite(cell) if cell else None for cell in conditions)
-                    sweep = found.setdefault(name, Sweep([], [], light, heat))
+                    sweep = found.setdefault(name, Sweep([], [], light, heat, UNSTEADY in name))
                     sweep.voltage.append(_finite(volts))
                     sweep.current.append(_finite(amps))
                 except ValueError:

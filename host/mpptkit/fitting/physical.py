@@ -1,10 +1,10 @@
 """Physical laws through one set of key points: a datasheet's model, and every other fit's prior."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import brentq
 
 from mpptkit.errors import InputError
 from mpptkit.pv import laws
@@ -20,6 +20,7 @@ TYPICAL_BETA = -0.0033
 _LEAST_SERIES = 0.004
 _LEAST_SHUNT = 0.002
 _SHARPEST_DIODE = 110.0  # Voc / nNsVth; sharper ones outgrow the firmware's integers when cold
+_RS_STEPS = 2**18
 _SHUNT_EXPONENT = -0.85  # of Rsh in G
 
 
@@ -69,7 +70,10 @@ def _exact(ref: Reference, a: float) -> Parameters | None:
 
     if not (low < high and miss(low) < 0 < miss(high)):
         return None
-    rs = brentq(miss, low, high, xtol=1e-14 * high)
+    # Halve the range, then interpolate. Importing scipy's root finders takes longer than a fit.
+    step = (high - low) / _RS_STEPS
+    rs = low + step * bisect_left(range(_RS_STEPS), 0, key=lambda n: miss(low + n * step))
+    rs -= step / (1 - miss(rs - step) / miss(rs)) if miss(rs) else 0
     diode, shunt, _ = _through_points(ref, a, rs)
     if diode <= 0 or shunt < _LEAST_SHUNT * ref.i_sc / ref.v_oc:
         return None

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import block_diag
 
 from mpptkit.fitting.sensitivity import log_key_points
 from mpptkit.pv import laws
@@ -34,7 +33,8 @@ class Prior:
         corners[:, 0] = 0
         moves = corners * self.spread[:, None, :]
         moves *= self.anchor / np.linalg.norm(moves, axis=2, keepdims=True)
-        return np.eye(self.spread.size) + block_diag(*(law.T @ law for law in moves))
+        by_law = np.einsum("lct,lcu,lm->ltmu", moves, moves, np.eye(len(moves)))
+        return np.eye(self.spread.size) + by_law.reshape(self.spread.size, -1)
 
 
 @dataclass(frozen=True)

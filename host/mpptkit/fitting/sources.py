@@ -1,22 +1,26 @@
-"""Sort out what `fit` was given, and hand it to the fit that suits it."""
+"""Sort out what `fit` was given, and hand it to the fit that suits it.
+
+A datasheet needs no pandas, which is slow to import, so only measurements load it.
+"""
 
 import io
 import os
+import sys
 from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from mpptkit.errors import InputError
-from mpptkit.fitting import sweeps
 from mpptkit.fitting.datasheet import coefficients, fit_datasheet
-from mpptkit.fitting.points import fit_points
 from mpptkit.model import Dropped, Model, Source, checked_count
-from mpptkit.readers import ReadOptions, read_sources
+from mpptkit.readers import ReadOptions
 from mpptkit.readers.sources import Curve, Curves, Datasheet, KeyPoints
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Known = Datasheet | KeyPoints | Curve | Curves
 
@@ -28,7 +32,7 @@ _OTHER_PANEL = 0.2  # a datasheet's Voc or Isc this far from the measured one is
 class Measurements:
     """Key points from every source, indexed by their place from 1, and the curves left out."""
 
-    table: pd.DataFrame
+    table: "pd.DataFrame"
     dropped: list[Dropped]
 
 
@@ -39,9 +43,9 @@ def gather(source: Any, options: ReadOptions | None = None) -> list[Known]:
     for item in _items(source):
         if isinstance(item, str | os.PathLike):
             paths.append(item)
-        elif isinstance(item, pd.DataFrame):
+        elif _is_pandas(item, "DataFrame"):
             known.append(KeyPoints.from_frame(item, options=options))
-        elif isinstance(item, Mapping | pd.Series):
+        elif _is_mapping(item):
             known.append(Datasheet.from_mapping(dict(item), options=options))
         elif isinstance(item, Known):
             known.append(item)
@@ -51,10 +55,20 @@ def gather(source: Any, options: ReadOptions | None = None) -> list[Known]:
                 "a datasheet mapping or curves."
             )
     if paths:
+        from mpptkit.readers import read_sources
+
         known += read_sources(paths, options)
     if not known:
         raise InputError("There is nothing to fit.")
     return known
+
+
+def _is_pandas(item: Any, kind: str) -> bool:
+    return isinstance(item, getattr(sys.modules.get("pandas"), kind, ()))
+
+
+def _is_mapping(item: Any) -> bool:
+    return isinstance(item, Mapping) or _is_pandas(item, "Series")
 
 
 def _items(source: Any) -> list[Any]:
@@ -69,12 +83,12 @@ def _items(source: Any) -> list[Any]:
     if len(rows) == 1 and (rows[0]["irradiance"], rows[0]["temperature"]) == (1000, 25):
         rows = []
     if rows:
-        items = [pd.DataFrame(rows), *(item for item in items if not _is_row(item))]
+        items = [_frame(rows), *(item for item in items if not _is_row(item))]
     return [_frame(item) if _is_columns(item) else item for item in items]
 
 
 def _is_row(item: Any) -> bool:
-    return isinstance(item, Mapping | pd.Series) and all(
+    return _is_mapping(item) and all(
         np.isscalar(item.get(name)) for name in ("irradiance", "temperature", "v_oc")
     )
 
@@ -83,18 +97,27 @@ def _is_columns(item: Any) -> bool:
     if isinstance(item, np.ndarray):
         return item.dtype.names is not None
     values = item.values() if isinstance(item, Mapping) else ()
-    return sum(isinstance(v, list | tuple | np.ndarray | pd.Series) for v in values) >= 4
+    lists = (isinstance(v, list | tuple | np.ndarray) or _is_pandas(v, "Series") for v in values)
+    return sum(lists) >= 4
 
 
-def _frame(columns: Any) -> pd.DataFrame:
+def _frame(columns: Any) -> "pd.DataFrame":
+    import pandas as pd
+
     try:
-        return pd.DataFrame(columns if isinstance(columns, np.ndarray) else dict(columns))
+        return pd.DataFrame(dict(columns) if isinstance(columns, Mapping) else columns)
     except (TypeError, ValueError):
         raise InputError("key points: the columns must be flat, and of one length.") from None
 
 
 def measurements(known: Sequence[Known]) -> Measurements | None:
     """The key points of all tables and curves among `known`; None if there is only a datasheet."""
+    if all(isinstance(item, Datasheet) for item in known):
+        return None
+    import pandas as pd
+
+    from mpptkit.fitting import sweeps
+
     loose = [item for item in known if isinstance(item, Curve)]
     groups = [item for item in known if isinstance(item, KeyPoints | Curves)]
     tables, dropped, before = [], [], 0
@@ -108,7 +131,7 @@ def measurements(known: Sequence[Known]) -> Measurements | None:
         tables.append(table.set_axis(table.index + before))
         dropped += [replace(item, row=item.row + before) for item in lost]
         before += len(table) + len(lost)
-    return Measurements(pd.concat(tables), dropped) if tables else None
+    return Measurements(pd.concat(tables), dropped)
 
 
 def fit(source: Any, cells: int | None = None, options: ReadOptions | None = None) -> Model:
@@ -132,6 +155,8 @@ def fit_gathered(known: Sequence[Known], measured: Measurements | None, cells: i
         cells = cell_count(known, cells, sheets[0].v_oc, notes)
         model = fit_datasheet(sheets[0], cells)
     else:
+        from mpptkit.fitting.points import fit_points
+
         table = _usable(measured, origin).table
         v_oc = table["v_oc"] / (1 - 0.0033 * (table["temperature"] - 25))
         cells = cell_count(known, cells, float(v_oc.quantile(0.8)), notes)
@@ -143,7 +168,20 @@ def fit_gathered(known: Sequence[Known], measured: Measurements | None, cells: i
     name = next(
         (item.name for item in known if item.name), Path(_origin(known[:1])).stem or "panel"
     )
-    return replace(model, name=name, notes=(*notes, *model.notes))
+    # A model file is passed on to others, so it does not say where its owner keeps things.
+    folders = {os.path.dirname(item.origin.rstrip(os.sep)) for item in known} - {"", os.sep}
+
+    def bare(text: str) -> str:
+        for folder in sorted(folders, key=len, reverse=True):
+            text = text.replace(folder.encode(errors="replace").decode() + os.sep, "")
+        return text
+
+    return replace(
+        model,
+        name=name,
+        source=replace(model.source, origin=bare(model.source.origin)),
+        notes=tuple(map(bare, (*notes, *model.notes))),
+    )
 
 
 def _mismatches(known: Sequence[Known], model: Model) -> list[str]:

@@ -79,6 +79,8 @@ def _shade(curve: Curve) -> str | None:
 def _flaw(curve: Curve) -> str | None:
     if len(curve.voltage) < _FEWEST_POINTS:
         return f"has fewer than {_FEWEST_POINTS} points"
+    if curve.unsteady:
+        return "is bent, as the light changed during its sweep; sweep again in steady light"
     unlit = curve.irradiance is not None and not curve.irradiance > 0
     if unlit or shape.is_dark(curve.voltage, curve.current):
         return "is dark (`mpptkit fit-curve` fits a dark curve)"

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import wrightomega
 
 from mpptkit.errors import InputError
 
@@ -141,11 +140,22 @@ def _diode_current(i0: Array, u: Array) -> Array:
     return np.where(u < 700, i0 * np.expm1(u), np.exp(u + np.log(i0)))
 
 
+def wright_omega(z: Array) -> Array:
+    """The w with w + ln w = z. scipy has it, but takes longer to import than all else in a fit."""
+    z = np.maximum(z, -700)  # below this w is 0 in all but name
+    soft = np.logaddexp(0, z)
+    w = soft * (1 - np.log1p(soft) / (2 + soft))  # Winitzki's estimate, within 2 %
+    for _ in range(2):  # each of Halley's steps triples the digits
+        step = (z - w - np.log(w)) / (1 + w)
+        w = w + w * step / (1 - 0.5 * step / (1 + w))
+    return w
+
+
 def _current(v: Array, il: Array, i0: Array, rs: Array, gsh: Array, a: Array) -> Array:
     divider = 1 + rs * gsh
     drive = (v + rs * (il + i0)) / (a * divider)
     # W(exp(z)) is Wright's omega of z, which does not overflow. With Rs = 0 it is 0.
-    omega = wrightomega(np.log(i0) + np.log(rs / (a * divider)) + drive)
+    omega = wright_omega(np.log(i0) + np.log(rs / (a * divider)) + drive)
     diode = np.where(omega > 1, a * omega / rs, np.exp(np.log(i0 / divider) + drive - omega))
     amps = (il + i0 - v * gsh) / divider - diode
     # A Newton step restores the digits that cancel when the current is far below I0.
@@ -159,7 +169,7 @@ def _diode_voltage(amps: Array, i0: Array, gsh: Array, a: Array) -> Array:
     """The voltage at which diode and shunt together carry `amps`."""
     drive = (amps + i0) / (a * gsh)
     log_k = np.log(i0) - np.log(a * gsh)
-    omega = wrightomega(log_k + drive)
+    omega = wright_omega(log_k + drive)
     # drive - omega cancels when the shunt is large; the logarithm is the same number.
     u = np.where(omega > 1, np.log(omega) - log_k, drive - omega)
     u = np.where(np.isfinite(drive), u, np.log(np.maximum(amps + i0, 0)) - np.log(i0))

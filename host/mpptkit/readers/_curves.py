@@ -15,7 +15,7 @@ from mpptkit.readers._numbers import conversion, parse_number, split_number
 from mpptkit.readers._scan import Layout
 from mpptkit.readers._table import Floats, Table, some_lines
 from mpptkit.readers._text import plain_name
-from mpptkit.readers.sources import Curve, Curves
+from mpptkit.readers.sources import UNSTEADY, Curve, Curves
 
 LAYOUT = Layout(
     "curve",
@@ -121,7 +121,7 @@ def curves_from_table(table: Table) -> list[Curve]:
             table.note(f"Left out curve {label}: it has too few points.")
             continue
         curve = make_curve(voltage[rows], current[rows], origin)
-        curve.name, curve.cells = name, cells
+        curve.name, curve.cells, curve.unsteady = name, cells, UNSTEADY in label
         for quantity, fact in stated.items():
             logged = _typical(conditions[quantity][rows]) if quantity in conditions else None
             setattr(curve, quantity, fact if logged is None else logged)

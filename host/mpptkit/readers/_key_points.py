@@ -1,9 +1,11 @@
 """Tables of Isc, Voc, Imp and Vmp at known irradiance and temperature."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from mpptkit.errors import InputError
 from mpptkit.readers._described import Described
@@ -11,6 +13,9 @@ from mpptkit.readers._grid import Document
 from mpptkit.readers._scan import Layout, choose, find_tables, refusal
 from mpptkit.readers._table import Floats, Table, some_lines
 from mpptkit.readers.options import ReadOptions
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 KEY_POINT_COLUMNS = ("irradiance", "temperature", "i_sc", "v_oc", "i_mp", "v_mp")
 LAYOUT = Layout(
@@ -31,7 +36,7 @@ class KeyPoints(Described):
     @classmethod
     def from_frame(
         cls, frame: pd.DataFrame, origin: str = "key points", options: ReadOptions | None = None
-    ) -> "KeyPoints":
+    ) -> KeyPoints:
         """Read a DataFrame as a file's table is read. Dark and incomplete rows are left out."""
         return key_points_from_frame(frame, origin, options or ReadOptions())
 
@@ -112,6 +117,8 @@ def _fill_merged_cells(table: Table, quantity: str) -> None:
 
 
 def key_points_from_tables(tables: list[Table], origin: str, word: str = "line") -> KeyPoints:
+    import pandas as pd  # not at the top, as a datasheet is read and fitted without it
+
     for each in tables:
         _fill_merged_cells(each, "irradiance")
         _fill_merged_cells(each, "temperature")

@@ -11,6 +11,9 @@ from mpptkit.readers._text import MAX_SETTINGS_BYTES, PathLike, decode, quoted, 
 from mpptkit.readers.options import ReadOptions
 
 _MAX_MENDS = 200  # each costs a parse of the whole file
+_DEEPEST_KEY = 32  # the parser's memory grows with the square of a key's parts
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_DEEP_KEY = re.compile(rf"(?:^|[\[{{,]){_KEY_PART}(?:\.{_KEY_PART}){{{_DEEPEST_KEY}}}")
 _TYPOGRAPHY = str.maketrans("“”„«»‘’‚−–", '"""""\'\'\'--', "\u200b")
 _ASSIGNMENT = re.compile(r"([A-Za-z_][\w.-]*+) *+[=:] *+([^#]*+)(?:#.*)?")
 _NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?")
@@ -49,11 +52,18 @@ def _mend(line: str, place: str, decimal: str | None) -> str:
     return line
 
 
+def _refuse_deep_keys(line: str, place: str) -> None:
+    if line.count(".") >= _DEEPEST_KEY and _DEEP_KEY.search(line):
+        raise InputError(f"{place}: a key has over {_DEEPEST_KEY} dotted parts, which is too deep.")
+
+
 def parse_toml(text: str, origin: str, options: ReadOptions) -> dict[str, Any]:
     if len(text) > MAX_SETTINGS_BYTES:
         raise InputError(f"{origin}: is over the limit of 1 MB for a TOML file.")
     typed = text.split("\n")
     lines = list(typed)
+    for number, line in enumerate(lines, 1):
+        _refuse_deep_keys(line, f"{origin}, line {number}")
     for _ in range(_MAX_MENDS):
         try:
             return tomllib.loads("\n".join(lines) + "\n")
@@ -71,6 +81,7 @@ def parse_toml(text: str, origin: str, options: ReadOptions) -> dict[str, Any]:
         mended = _mend(lines[index], place, options.decimal)
         if mended == lines[index]:
             break
+        _refuse_deep_keys(mended, place)  # mending makes dots of look-alikes
         lines[index] = mended
     raise InputError(
         f'{place}: cannot read {quoted(typed[index])} ({cause}); write name = 1.5 or name = "text".'

@@ -14,6 +14,8 @@ from mpptkit.readers._key_points import KEY_POINT_COLUMNS, KeyPoints
 
 __all__ = ["KEY_POINT_COLUMNS", "Curve", "Curves", "Datasheet", "KeyPoints", "Source"]
 
+UNSTEADY = "unsteady"  # in a curve's label, it says that the light changed during the sweep
+
 
 @dataclass(eq=False)
 class Curve(Described):
@@ -23,6 +25,7 @@ class Curve(Described):
     current: NDArray[np.float64]
     irradiance: float | None = None
     temperature: float | None = None
+    unsteady: bool = False
 
 
 @dataclass(eq=False)

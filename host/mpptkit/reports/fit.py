@@ -1,4 +1,4 @@
-"""The page behind `mpptkit fit --report`: the data, the residuals and each parameter's law."""
+"""The page behind `mpptkit fit --report`: curves, data, residuals and each parameter's law."""
 
 import os
 from pathlib import Path
@@ -192,6 +192,9 @@ def write_fit_report(
     A DataFrame's index numbers its rows as `model.dropped` does.
     """
     page = Page(f"Model of {model.name}")
+    page.heading("I-V curves")
+    page.figure(_curve_figure(model), "Current and power against voltage, from the model.")
+    page.heading("The model")
     _summary(page, model)
     if isinstance(points, KeyPoints):
         points = points.table.set_axis(range(1, len(points.table) + 1))
@@ -201,8 +204,6 @@ def write_fit_report(
     low, high = model.coverage.irradiance
     grey = "irradiance outside the data" if low < high else "the data's one irradiance"
     page.figure(_law_figure(model), f"For the whole module. Grey is {grey}.")
-    page.heading("Curves")
-    page.figure(_curve_figure(model), "Current and power against voltage, from the model.")
     if model.dropped:
         page.heading(f"Left out of the fit: {len(model.dropped)}")
         page.table(

@@ -60,6 +60,17 @@ def test_a_version_1_file_opens_and_is_written_the_same(tmp_path):
     assert mpptkit.fit(VERSION_1).key_points(353, 10.4)["p_mp"] == pytest.approx(81.8, abs=0.2)
 
 
+def test_a_sweep_that_the_light_bent_stays_marked_and_is_not_fitted():
+    good, other = SweepFile.open(VERSION_1, VIRTUAL).sweeps
+    SweepFile.open("sweeps.csv", VIRTUAL).add(replace(other, unsteady=True))
+    with pytest.raises(InputError, match="light changed"):
+        mpptkit.fit("sweeps.csv")
+    SweepFile.open("sweeps.csv", VIRTUAL).add(good)
+    assert [each.unsteady for each in SweepFile.open("sweeps.csv", VIRTUAL).sweeps] == [True, False]
+    model = mpptkit.fit("sweeps.csv")
+    assert model.source.points == 1 and [each.row for each in model.dropped] == [1]
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

@@ -1,3 +1,8 @@
+import json
+import re
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -99,3 +104,18 @@ def test_a_pan_file_keeps_its_low_light_efficiencies(data):
     light = np.array([200, 400, 800, 1000])
     efficiency = model.key_points(light, 25)["p_mp"] / light * 1000 / (40.1 * 10.98)
     assert efficiency == pytest.approx([0.977, 0.995, 1.005, 1], abs=0.003)
+
+
+def test_a_model_file_names_its_source_but_not_the_folder(tmp_path):
+    (tmp_path / "panel.json").write_text(json.dumps(SHARP_SHEET))
+    (tmp_path / "notes.txt").write_text("Bought in May.")
+    model = mpptkit.fit(tmp_path)
+    assert model.source.origin == "panel.json" and "Skipped notes.txt" in " ".join(model.notes)
+    assert tmp_path.name not in json.dumps(model.to_dict())
+
+
+def test_a_library_module_is_fitted_without_the_slow_libraries(tmp_path):
+    command = ["-X", "importtime", "-m", "mpptkit", "fit", "--module", "NU-U235F1"]
+    done = subprocess.run([sys.executable, *command], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0
+    assert not re.findall(r"\| +(pandas|pvlib|matplotlib|numba|scipy\.optimize)\n", done.stderr)

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pvlib import pvsystem
+from scipy.special import wrightomega
 
 import mpptkit
 from mpptkit.pv import diode, multidiode
@@ -105,3 +106,8 @@ def test_a_pyranometers_negative_night_reading_is_darkness():
 def test_no_key_point_is_negative_however_faint_the_light():
     points = mpptkit.key_points(np.geomspace(1e-300, 1, 3000), *HARD[1:])
     assert min(values.min() for values in points.values()) == 0
+
+
+def test_wright_omega_agrees_with_scipy():
+    z = np.r_[np.linspace(-690, 50, 5001), np.geomspace(50, 1e300, 500)]
+    np.testing.assert_allclose(diode.wright_omega(z), wrightomega(z), rtol=1e-13)

@@ -60,6 +60,23 @@ def test_a_module_that_the_library_lacks_gets_a_way_forward():
         cec.lookup("Q.PEAK DUO 400")
 
 
+@pytest.mark.parametrize(("text", "watts"), [("430", 430), ("sharp 235", 235), ("100 W", 100)])
+def test_a_number_is_the_rated_power(text, watts):
+    powers = [cec.lookup(name)["STC"] for name in cec.search(text)]
+    assert powers and powers == pytest.approx([watts] * len(powers), rel=0.01)
+
+
+def test_a_number_that_is_no_power_is_part_of_the_name():
+    assert "First_Solar__Inc__FS_6430" in cec.search("FS 6430")
+    assert cec.search("JKM400M 72") == cec.search("JKM400M-72") != []
+
+
+@pytest.mark.parametrize("text", ["600", "5W"])
+def test_a_power_that_the_library_lacks_gets_the_way_to_type_a_label(cli, text):
+    outcome = cli("modules", text)
+    assert outcome.status == 2 and "few recent or small" in outcome.err and "Voc =" in outcome.err
+
+
 def test_half_cut_and_shingled_cells_are_counted_in_series():
     assert cec.datasheet("JKM400M-72HL")["cells"] == 72
     for name in cec.names():

@@ -61,7 +61,6 @@ def fit(
 ) -> None:
     """Fit a panel's model to a datasheet, a library entry or measurements."""
     from mpptkit.fitting.sources import fit_gathered, gather, measurements
-    from mpptkit.literature import panels
     from mpptkit.pv import cec
     from mpptkit.readers.sources import Datasheet
 
@@ -76,6 +75,8 @@ def fit(
     if preset is not None:
         if sources or module is not None or cells is not None:
             raise InputError("A preset is complete; give --preset without a source or --cells.")
+        from mpptkit.literature import panels
+
         model = panels.preset(preset)
     elif sources or module is not None:
         _refuse_library_names(sources)
@@ -207,6 +208,8 @@ def fit_curve(
     found = fitting.fit_curve(curve, cells, temperature, diodes, allow_shaded=allow_shaded)
     for sentence in curve.notes:
         note(sentence)
+    if curve.unsteady:
+        note("The light changed during this sweep, so the curve is bent and the fit is doubtful.")
     for volts, amps in found.outliers[:_LISTED]:
         note(f"Dropped the outlier at {volts:g} V, {amps:g} A.")
     if len(found.outliers) > _LISTED:
@@ -240,7 +243,7 @@ def fit_curve(
 
 
 def modules(
-    words: Annotated[list[str], typer.Argument(help="Parts of the maker's or the module's name.")],
+    words: Annotated[list[str], typer.Argument(help="Parts of a name, or watts: sharp 235.")],
     as_json: JsonFlag = False,
 ) -> None:
     """Search the CEC module library for names that `fit --module` takes."""

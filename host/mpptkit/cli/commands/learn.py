@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from mpptkit.device.commission import Gatherer, Verdict
 
 _WARNINGS = {
-    "unsteady": "The light changed during the sweep, so the curve is bent.",
+    "unsteady": "The light changed during the sweep, so it is marked as bent, and `fit` will "
+    "leave it out.",
     "shaded": "The curve has a step: part of the panel is shaded, and `fit` will leave it out.",
     "incomplete": "The curve does not show its whole knee, so `fit` will leave it out.",
 }
