@@ -229,9 +229,12 @@ def list_scenarios(as_json: JsonFlag = False) -> None:
 
 
 @app.command("image")
-def fetch_image(as_json: JsonFlag = False) -> None:
+def fetch_image(
+    pico_w: Annotated[bool, typer.Option("--pico-w", help="The Pico W's.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
     """Print where the emulator's MicroPython image is, downloading it if need be."""
-    path = find_image(download=True)
+    path = find_image(download=True, pico_w=pico_w)
     if as_json:
         print_json({"path": path})
     else:

@@ -18,6 +18,10 @@ NAME = "RPI_PICO-20251209-v1.27.0.uf2"
 URL = f"https://micropython.org/resources/firmware/{NAME}"
 SHA256 = "7942ec963839ecd827887393020e73e6355647a79bc8737bbed7a1ed77145ce9"
 
+PICO_W_VARIABLE = "MPPTKIT_PICO_W_UF2"
+PICO_W_NAME = NAME.replace("PICO", "PICO_W")
+PICO_W_SHA256 = "4df75d3f740536322ac4c03c107550c0557dda40008834195ba47e8a89a2d2f7"
+
 _BLOCK = struct.Struct("<8I476sI")
 _MAGIC = 0x0A324655, 0x9E5D5157, 0x0AB16F30
 _RP2040_FAMILY = 0xE48BFF56
@@ -25,31 +29,38 @@ _FLASH_START = 0x10000000
 _LARGEST_DOWNLOAD = 4 << 20
 
 
-def find_image(given: str | os.PathLike[str] | None = None, *, download: bool = False) -> Path:
+def find_image(
+    given: str | os.PathLike[str] | None = None, *, download: bool = False, pico_w: bool = False
+) -> Path:
     """The file `given`, or the one that MPPTKIT_PICO_UF2 names, or the one in the user's cache."""
-    named = given or os.environ.get(VARIABLE)
+    variable, name, checksum = (
+        (PICO_W_VARIABLE, PICO_W_NAME, PICO_W_SHA256) if pico_w else (VARIABLE, NAME, SHA256)
+    )
+    named = given or os.environ.get(variable)
     if named:
         if not Path(named).is_file():
-            raise InputError(f"{named}: there is no such file{'' if given else f' ({VARIABLE})'}.")
+            raise InputError(f"{named}: there is no such file{'' if given else f' ({variable})'}.")
         return Path(named)
-    cached = user_cache_path("mpptkit", appauthor=False) / NAME
+    cached = user_cache_path("mpptkit", appauthor=False) / name
     if not cached.is_file():
         if not download:
-            raise InputError(f"No MicroPython image: run `mpptkit-hil image`, or set {VARIABLE}.")
-        write_atomically(cached, _download(cached))
+            command = "mpptkit-hil image" + " --pico-w" * pico_w
+            raise InputError(f"No MicroPython image: run `{command}`, or set {variable}.")
+        write_atomically(cached, _download(cached, checksum, variable))
     return cached
 
 
-def _download(destination: Path) -> bytes:
-    note(f"Downloading {URL}")
-    remedy = f"Save it as {destination}, or name a copy with --image or {VARIABLE}."
+def _download(destination: Path, checksum: str, variable: str) -> bytes:
+    url = URL.replace(NAME, destination.name)
+    note(f"Downloading {url}")
+    remedy = f"Save it as {destination}, or name a copy with --image or {variable}."
     try:
-        with urllib.request.urlopen(URL, timeout=30) as response:
+        with urllib.request.urlopen(url, timeout=30) as response:
             content = response.read(_LARGEST_DOWNLOAD)
     except (OSError, http.client.HTTPException) as error:
-        raise DeviceError(f"{URL} could not be downloaded ({error}). {remedy}") from error
-    if hashlib.sha256(content).hexdigest() != SHA256:
-        raise DeviceError(f"{URL} arrived with the wrong checksum. {remedy}")
+        raise DeviceError(f"{url} could not be downloaded ({error}). {remedy}") from error
+    if hashlib.sha256(content).hexdigest() != checksum:
+        raise DeviceError(f"{url} arrived with the wrong checksum. {remedy}")
     return content
 
 

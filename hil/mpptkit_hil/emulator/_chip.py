@@ -59,6 +59,7 @@ class Chip:
         self.clock = mcu.clock
         self.rebooting = False  # the watchdog has fired
         self.asleep_ns = 0.0
+        self.polled = set(_POLLED)
         self.on_pins: Callable[[], None] = lambda: None  # an output may have changed
         self.on_exception: Callable[[int], None] = lambda number: None  # 0 for thread mode
         self._stopped = False
@@ -105,7 +106,7 @@ class Chip:
             shared[KNOWN_COUNT] = 0
             if spent >= budget:
                 continue
-            if shared[BLOCKED] in _POLLED and known < MOST_KNOWN:
+            if shared[BLOCKED] in self.polled and known < MOST_KNOWN:
                 shared[KNOWN + 2 * known] = shared[BLOCKED]
                 shared[KNOWN + 2 * known + 1] = self.mcu.read_uint32(shared[BLOCKED])
                 shared[KNOWN_COUNT] = known + 1

@@ -12,26 +12,25 @@ from mpptkit_hil.uf2 import read_uf2
 
 Files = Mapping[str, bytes] | str | os.PathLike[str]
 
-_BLOCK_SIZE, _BLOCKS = 4096, 352
-_START = FLASH_SIZE - _BLOCK_SIZE * _BLOCKS
+_BLOCK_SIZE = 4096
 
 
 def _file_system(content: bytes) -> LittleFS:
     context = UserContext(buffsize=len(content))
     context.buffer[:] = content
-    return LittleFS(
-        context, mount=False, block_size=_BLOCK_SIZE, block_count=_BLOCKS, prog_size=256
-    )
+    blocks = len(content) // _BLOCK_SIZE
+    return LittleFS(context, mount=False, block_size=_BLOCK_SIZE, block_count=blocks, prog_size=256)
 
 
-def make_flash(image: Path, files: Files) -> bytes:
+def make_flash(image: Path, files: Files, size: int) -> bytes:
+    """`size` is the file system's, which the image decides."""
     if not isinstance(files, Mapping):
         folder = Path(files)
         if not folder.is_dir():
             raise InputError(f"{folder}: there is no such folder.")
         paths = sorted(path for path in folder.rglob("*") if path.is_file())
         files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
-    system = _file_system(b"\xff" * (FLASH_SIZE - _START))
+    system = _file_system(b"\xff" * size)
     system.format()
     system.mount()
     for name, content in files.items():
@@ -42,11 +41,11 @@ def make_flash(image: Path, files: Files) -> bytes:
         except LittleFSError as error:
             raise InputError(f"{name}: it does not fit in the Pico's flash.") from error
     system.unmount()
-    return read_uf2(image, _START) + bytes(system.context.buffer)
+    return read_uf2(image, FLASH_SIZE - size) + bytes(system.context.buffer)
 
 
-def read_files(flash: bytes) -> dict[str, bytes]:
-    system, files = _file_system(flash[_START:]), {}
+def read_files(flash: bytes, size: int) -> dict[str, bytes]:
+    system, files = _file_system(flash[-size:]), {}
     try:
         system.mount()
         for folder, _, names in system.walk("/"):

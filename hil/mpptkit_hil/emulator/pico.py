@@ -25,6 +25,8 @@ class Pico:
     With a `plant`, the pins are wired as that plant's board file says.
     """
 
+    _FILE_SYSTEM_BYTES = 1408 << 10
+
     def __init__(
         self,
         files: Files | None = None,
@@ -39,7 +41,7 @@ class Pico:
         self._booted_s = 0.0
         self._lock = threading.RLock()
         self._server: Server | None = None
-        self._boot(make_flash(find_image(image), files or {}))
+        self._boot(make_flash(find_image(image), files or {}, self._FILE_SYSTEM_BYTES))
 
     @property
     def seconds(self) -> float:
@@ -122,7 +124,7 @@ class Pico:
     def files(self) -> dict[str, bytes]:
         """The file system as it stands in flash."""
         with self._lock:
-            return read_files(self._flash())
+            return read_files(self._flash(), self._FILE_SYSTEM_BYTES)
 
     @contextmanager
     def serving(self, port: int = 0) -> Iterator[str]:
