@@ -17,6 +17,7 @@ from mppt.limit.limiter import Limiter
 from mppt.predict import make_predictor
 from mppt.protect.guard import Guard
 from mppt.protect.heat import Heat
+from mppt.protect.offset import Offset
 from mppt.protect.plausibility import Plausibility
 from mppt.protect.restart import Restart
 from mppt.regulate.regulator import Regulator
@@ -48,6 +49,7 @@ class Controller:
         self._guard = Guard(settings)
         self._plausibility = Plausibility(settings)
         self._heat = Heat(settings)
+        self._offset = Offset(settings)
         self._limiter = Limiter(settings)
         self._regulator = Regulator(settings)
         self._link_tick()
@@ -234,8 +236,10 @@ class Controller:
             return  # this window still holds ticks from before the stop
         blocker = self._guard.blocker(window)
         still = abs(self.meter.v_mv - window.v_mv) < settings.v_oc_mv >> 7
-        if not blocker and still and (settings.disconnect or window.out_mv > window.v_mv):
+        no_current = not blocker and bool(settings.disconnect or window.out_mv > window.v_mv)
+        if no_current and still:
             window.zero_current()
+        blocker = self._offset.fault(window, no_current) or blocker
 
         if objection == reasons.SWITCHED_OFF or not blocker:
             blocker = objection
@@ -246,7 +250,7 @@ class Controller:
             self.reason = blocker
         elif self.reason in _QUIET:
             self.reason = reasons.STARTING
-        if self.restart.ready(window, bool(blocker)):
+        if self.restart.ready(window, bool(blocker)) and not self._offset.far_ms:
             meter = self.meter
             if not self._guard.breach(meter.stale, meter.v_mv, meter.i_ma, meter.out_mv):
                 self._start()

@@ -26,6 +26,7 @@ BATTERY_SENSOR = "battery-sensor"
 SENSOR_STALE = "sensor-stale"
 SENSOR_RAILED = "sensor-railed"
 SENSOR_STUCK = "sensor-stuck"
+CURRENT_OFFSET = "current-offset"
 CURRENT_MISMATCH = "current-mismatch"
 VOLTAGE_MISMATCH = "voltage-mismatch"
 LOOP_STALLED = "loop-stalled"
@@ -64,6 +65,7 @@ TEXT = {
     SENSOR_STALE: "a voltage or current sensor stopped answering",
     SENSOR_RAILED: "a voltage or current sensor reads the very top of its range",
     SENSOR_STUCK: "a voltage or current reading has frozen",
+    CURRENT_OFFSET: "the current is far from zero with the gate off: run mpptkit check",
     CURRENT_MISMATCH: "the current is too low for the duty: check its sensor and the gate driver",
     VOLTAGE_MISMATCH: "the voltages do not fit the duty: check their sensors and the gate driver",
     LOOP_STALLED: "the main loop stalled",

@@ -21,6 +21,7 @@ _ERRORS = {
     reasons.OPEN_LOAD: 2,
     reasons.OVERHEATED: 17,
     reasons.REVERSE_CURRENT: 19,
+    reasons.CURRENT_OFFSET: 21,
     reasons.CURRENT_MISMATCH: 21,
     reasons.PANEL_OVER_VOLTAGE: 33,
     reasons.PANEL_OVER_CURRENT: 34,
