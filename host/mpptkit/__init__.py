@@ -3,11 +3,11 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from mppt import VERSION as __version__
 from mpptkit.errors import DeviceError, InputError
 from mpptkit.moved import keep_old_paths
 
 if TYPE_CHECKING:
+    from mppt import VERSION as __version__
     from mpptkit.fitting import fit
     from mpptkit.model import Model, load
     from mpptkit.pv.diode import key_points
@@ -21,6 +21,8 @@ _HOMES = {"fit": "fitting", "Model": "model", "load": "model", "key_points": "pv
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("mppt").VERSION
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

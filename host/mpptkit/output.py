@@ -87,14 +87,24 @@ def _hide_types_of_flags(command: Any) -> None:
 
 
 def run(app: typer.Typer) -> None:
-    """Run a command line. A refusal is a sentence and an exit status, never a traceback."""
+    """Run a command line."""
+    command = typer.main.get_command(app)
+    _hide_types_of_flags(command)
+    run_command(command)
+
+
+def run_command(command: Callable[[], object]) -> None:
+    """Call it, and exit. A refusal is a sentence and an exit status, never a traceback."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # legacy consoles lack Ω and ²
-    command = typer.main.get_command(app)
-    _hide_types_of_flags(command)
     try:
         command()
     except (InputError, DeviceError) as error:
         err.print(f"error: {error}", style="red")
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except typer.Exit as stop:
+        sys.exit(stop.exit_code)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    sys.exit(0)

@@ -5,7 +5,7 @@ import os
 import sys
 from typing import TYPE_CHECKING, Annotated
 
-from mpptkit import __version__
+import mpptkit
 from mpptkit.cli import commands
 from mpptkit.cli.contents import HELP_FLAGS, MODULES, print_help
 
@@ -23,7 +23,7 @@ def make_app(command: str | None = None) -> "typer.Typer":
 
     def show_version(wanted: bool) -> None:
         if wanted:
-            print(f"mpptkit {__version__}")
+            print(f"mpptkit {mpptkit.__version__}")
             raise typer.Exit
 
     version_flag = typer.Option("--version", callback=show_version, help="Print the version.")
@@ -46,11 +46,28 @@ def make_app(command: str | None = None) -> "typer.Typer":
     return app
 
 
+def _port_of_plain_status(words: list[str]) -> str | None:
+    """If the words are `status` with no more than --port and --json: the port, or ""."""
+    match words[:-1] if words[-1:] == ["--json"] else words:
+        case ["status"]:
+            return os.environ.get("MPPTKIT_PORT", "")
+        case ["status", "--port", port] | ["status", "--json", "--port", port]:
+            return port
+    return None
+
+
 def main() -> None:
-    first = sys.argv[1] if sys.argv[1:] else None
+    words = sys.argv[1:]
+    first = words[0] if words else None
     if first in HELP_FLAGS or (first is None and _COMPLETING not in os.environ):
         print_help()
         sys.exit(0 if first else 2)
-    from mpptkit.output import run
+    from mpptkit.output import run, run_command
 
-    run(make_app(first))
+    port = _port_of_plain_status(words)
+    if port is None:
+        run(make_app(first))
+    else:  # Scripts poll it, and typer's parser loads pydantic, which would double its time.
+        from mpptkit.cli.commands.watch import status
+
+        run_command(lambda: status(port=port or None, as_json="--json" in words))

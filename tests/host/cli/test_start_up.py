@@ -38,13 +38,13 @@ def test_help_lists_every_command_and_imports_no_library():
     printed, imported = run("--help")
     assert [name for name in MODULES if f"\n  {name} " not in printed] == []
     assert max(map(len, printed.splitlines())) <= 80
-    assert imported & (NUMERICAL | {"typer", "rich", "pydantic", "serial"}) == set()
+    assert imported & (NUMERICAL | {"typer", "rich", "pydantic", "serial", "mppt"}) == set()
 
 
 def test_status_imports_no_other_command_and_nothing_numerical(tmp_path):
     printed, imported = run("status", "--port", str(tmp_path / "absent"))
     assert "error:" in printed
-    assert imported & (NUMERICAL | {"mpremote", "rich.progress", "rich.markdown"}) == set()
+    assert imported & (NUMERICAL | {"pydantic", "mpremote", "rich.progress"}) == set()
     assert sum(name.startswith("mpptkit.cli.commands.") for name in imported) == 1
 
 
@@ -64,3 +64,13 @@ def test_no_flag_is_shown_as_if_it_took_a_value(cli, name):
 def test_a_mistyped_command_is_suggested(cli):
     outcome = cli("staus")
     assert outcome.status == 2 and "status" in outcome.err
+
+
+@pytest.mark.parametrize(
+    "words", ["", "--json", "--port A", "--port A --json", "--json --port A", "--port=A"]
+)
+def test_status_takes_its_options_alike_with_and_without_the_parser(cli, monkeypatch, words):
+    monkeypatch.setenv("MPPTKIT_PORT", "absent-b")
+    outcome = cli("status", *words.replace("A", "absent-a").split())
+    assert outcome.status == 1
+    assert ("absent-a" if "A" in words else "absent-b") in outcome.err
