@@ -66,8 +66,9 @@ def run(
     """Run scenarios, and say which expectations they meet."""
     from mpptkit_hil.report import junit_xml, save_evidence
     from mpptkit_hil.runner import run_scenario
-    from mpptkit_hil.targets import open_target
+    from mpptkit_hil.targets import full_name, open_target
 
+    target = full_name(target)
     chosen = _load(scenarios or [])
     wiring = _wiring(board, target)
     for path in (junit, folder and folder / "trace.csv"):
@@ -119,14 +120,12 @@ def _image(image: Path | None, target: str) -> Path | None:
 
 def _load(sources: list[str]) -> list["Scenario"]:
     from mpptkit_hil.scenario import load_scenario, shipped_scenarios
+    from mpptkit_hil.scenario.loading import scenarios_in
 
     paths: list[str] = []
     for source in sources or shipped_scenarios():
         if source not in shipped_scenarios() and os.path.isdir(source):
-            found = sorted(map(str, Path(source).glob("*.toml")))
-            if not found:
-                raise InputError(f"{source}: the folder holds no .toml files.")
-            paths += found
+            paths += map(str, scenarios_in(Path(source)))
         else:
             paths.append(source)
     scenarios = [load_scenario(path) for path in dict.fromkeys(paths)]
@@ -141,7 +140,8 @@ def _show(result: "Result", verbose: bool) -> None:
     out.print(result.scenario + (f": {result.skipped}" if result.skipped else ""))
     for check in result.checks:
         if verbose or not check.passed:
-            out.print(f"         {check}", style=None if check.passed else "red")
+            mark, style = ("ok", None) if check.passed else ("FAILED", "red")
+            out.print(f"  {mark:<7}{check}", style=style)
 
 
 def _summary(result: "Result", files: list[Path]) -> dict[str, object]:
@@ -166,11 +166,13 @@ def timing(
     as_json: JsonFlag = False,
 ) -> None:
     """Measure the tick, its jitter, the predictors and the free memory."""
+    from mpptkit_hil.targets import full_name
     from mpptkit_hil.timing import time_board, time_emulator
 
     for given, choices in ((tracker, track.NAMES), (predictor, predict.KINDS)):
         if given not in choices:
             raise InputError(f"{given!r} is not one of {', '.join(choices)}.")
+    target = full_name(target)
     if target in ("simulator", "micropython"):
         raise InputError(f"{target} runs at this computer's speed: time the emulator or a board.")
     wiring, image = _wiring(board, target), _image(image, target)

@@ -107,3 +107,28 @@ def test_timing_measures_the_built_firmware(bench, emulated_pico):
     assert 28 * 2 < found["tick"]["mean_us"] < found["tick"]["worst_us"] < 2000  # 28 ADC reads
     assert found["table"]["mean_us"] < found["laws"]["mean_us"] < found["floating_point"]["mean_us"]
     assert 0 < found["heap_free"] < 264 * 1024 and 0 < found["start_s"] < 6
+
+
+def test_a_failed_check_is_marked_in_words(bench, scenario_file):
+    scenario_file(HOPELESS + "\n[[expect]]\nstarts = 1", "mixed")
+    _, out, _ = bench("run", "mixed.toml", "--target", "simulator", "-v")
+    marks = {line.split()[0]: line for line in out.splitlines() if "wanted" in line}
+    assert "power ≥ 300" in marks["FAILED"] and "start" in marks["ok"]
+
+
+def test_a_folder_may_hold_the_board_file_and_the_datasheet_too(bench, cli, scenario_file):
+    assert cli("board", "pico", "-o", "mine.toml").status == 0
+    scenario_file("v_oc = 37.0\ni_sc = 8.6\nmodel = 'NU-U235F1'", "panel")
+    assert "no .toml files that are scenarios" in bench("run", ".")[2]
+    scenario_file("duration = 0.5\nboard_file = 'mine.toml'\n[[expect]]\nstarts = 1", "brief")
+    assert bench("run", ".", "--target", "sim")[:2] == (
+        0,
+        "passed   brief\n1 passed on simulator\n",
+    )
+    scenario_file("duraton = 1\n[[expect]]\nstarts = 1", "mistyped")
+    assert "mistyped.toml: duraton" in bench("run", ".", "--target", "sim")[2]
+
+
+def test_a_word_that_is_no_target_is_not_taken_for_a_port(bench):
+    status, _, err = bench("run", "start-up", "--target", "laptop")
+    assert status == 2 and "simulator, micropython, emulator" in err

@@ -42,6 +42,18 @@ def shipped_scenarios() -> list[str]:
     return sorted(path.stem for path in _SHIPPED.glob("*.toml"))
 
 
+def scenarios_in(folder: Path) -> list[Path]:
+    """A folder's TOML files, less the board files, datasheets and others that lie beside them.
+
+    Any key that only a scenario has makes a file one, so a faulty scenario is not passed over.
+    """
+    telling = ScenarioFile.model_fields.keys() - {"format", "description", "model", "battery"}
+    found = [path for path in sorted(folder.glob("*.toml")) if telling & read_toml(path).keys()]
+    if not found:
+        raise InputError(f"{folder}: the folder holds no .toml files that are scenarios.")
+    return found
+
+
 def load_scenario(source: str | os.PathLike[str]) -> Scenario:
     """A TOML file, or a shipped scenario by its name."""
     path, names = Path(source), shipped_scenarios()
