@@ -1,8 +1,9 @@
-"""Drive the gate low before anything else runs. A soft reset leaves PWM running on some pins."""
+"""Turn every switch off before anything else runs. A reset can leave PWM running on some pins."""
 
 from machine import Pin
 
-SAFE_PINS: "tuple[int, ...]" = ()  # `mpptkit build` fills in the driver enable and the gate
+SAFE_PINS: "tuple[int, ...]" = ()  # `mpptkit build` fills these in, with the driver enable first
+OFF_WHEN_HIGH: "tuple[int, ...]" = ()
 
 for number in SAFE_PINS:
-    Pin(number, Pin.OUT, value=0)
+    Pin(number, Pin.OUT, value=number in OFF_WHEN_HIGH)

@@ -59,6 +59,8 @@ class Controller:
         self.enabled = True  # clear it to keep the converter off
         self.switching = False  # the level of the driver-enable pin
         self.duty = 0
+        self.rectifier = 0  # a half bridge's second duty, which follows the first in each period
+        self.backflow = True  # whether the backflow switch conducts, as a missing one does
         self.reason = reasons.STARTING
         self.state = "starting"  # or tracking, limited, sleeping, off or fault
         self._tripped = ""  # a stop that `service` has yet to account for

@@ -3,7 +3,7 @@
 import machine
 
 from mppt import reasons
-from mppt.boards.gate import Gate
+from mppt.boards.gate import Gate, make_gate
 from mppt.boards.streams import Console, Uart
 from mppt.compat import TYPE_CHECKING, const
 
@@ -36,7 +36,7 @@ class Board:
         """Set up the pins, with the gate low, and start the watchdog."""
         self.port = __import__("mppt.boards." + hardware["port"], None, None, ("Adc",))
         self._arm(_PATIENT_WATCHDOG_MS)
-        self._gate = Gate(hardware)
+        self._gate = make_gate(hardware)
         if hardware["vedirect"] and not self.uart:
             self.uart = Uart(hardware["vedirect"])
         return self._gate

@@ -5,7 +5,21 @@ from machine import PWM, Pin
 from mppt.compat import micropython
 
 
+def make_gate(hardware: dict) -> "Gate":
+    """The code for this board's driver, with every switch off."""
+    if "switches" not in hardware:
+        return Gate(hardware)
+    from mppt.boards.drivers import switches
+
+    gate: Gate = getattr(switches, hardware["switches"]["kind"])(hardware)
+    return gate
+
+
 class Gate:
+    """One switch, with both pins active high."""
+
+    controller: object  # which the other drivers follow
+
     def __init__(self, hardware: dict) -> None:
         number = hardware["enable"]
         self._enable = None if number is None else Pin(number, Pin.OUT, value=0)

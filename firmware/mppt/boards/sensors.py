@@ -50,6 +50,8 @@ class Sensors:
                 self._polls.append(_load("ds18b20", "Ds18b20")(spec, inputs).poll)
             else:
                 self._attach(spec, _load("analog", spec["sink"])(spec, inputs))
+        if "fan" in hardware:
+            self._polls.append(_load("fan", "Fan")(hardware["fan"], inputs).poll)
 
     def warm_up(self) -> None:
         """Start the first conversions, and wait for those that the first tick needs."""

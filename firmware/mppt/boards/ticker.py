@@ -23,7 +23,7 @@ class Ticker:
     ) -> None:
         self.error: BaseException | None = None  # that ended the ticks; the main loop raises it
         self.worst_gap_us = 0  # between the starts of two ticks while switching
-        self._controller = controller
+        self._controller = gate.controller = controller
         self._gate = gate
         # One look-up in the tick for all of these: each would cost 3 µs or more.
         self._parts = controller, gate.drive, ticks_us, ticks_diff, readers

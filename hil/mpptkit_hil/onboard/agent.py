@@ -70,12 +70,15 @@ class Agent:
         flashed = bool(globals().get("SAFE_PINS"))  # which the firmware's boot.py has driven low
         return "%d %d %s" % (about._mpy, flashed, about._machine)
 
-    def do_low(self, words: list) -> str:
+    def do_low(self, words: list, level: int = 0) -> str:
         from machine import Pin
 
         for word in words:
-            Pin(int(word), Pin.OUT, value=0)
+            Pin(int(word), Pin.OUT, value=level)
         return ""
+
+    def do_high(self, words: list) -> str:
+        return self.do_low(words, 1)
 
     def do_put(self, words: list) -> str:
         self._pieces.append(binascii.a2b_base64(words[0]))

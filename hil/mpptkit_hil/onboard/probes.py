@@ -68,7 +68,7 @@ class _Idle:
 
 def pins_and_timer(sections: dict) -> list:
     """Mean and worst µs of a tick without the core, and the shortest and longest period."""
-    from mppt.boards.gate import Gate
+    from mppt.boards.gate import make_gate
     from mppt.boards.ticker import Ticker
 
     hardware = sections["hardware"]
@@ -76,7 +76,7 @@ def pins_and_timer(sections: dict) -> list:
     # A sensor on a bus is read outside the tick.
     readers = [port.Adc(each).read if "pin" in each else int for each in hardware["fast"]]
     starts, lengths, count = [0] * _TIMER_TICKS, [0] * _TIMER_TICKS, [0]
-    gate = Gate(hardware)
+    gate = make_gate(hardware)
     try:
         ticker = Ticker(_Idle(), gate, readers)
 

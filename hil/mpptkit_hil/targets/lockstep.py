@@ -3,6 +3,7 @@
 from contextlib import suppress
 
 from mpptkit.board import Board, load_board, preset_names
+from mpptkit.board.driver import off_levels
 from mpptkit.errors import DeviceError
 from mpptkit.image.container import encode, image_sections
 from mpptkit.plant.plant import TICK_S, Plant
@@ -149,8 +150,8 @@ class SerialBoard(Lockstep):
         return next((each for each in (board, *presets) if each.chip == self.chip), None)
 
     def hold_gate_low(self, link: Link, board: Board, flashed: bool) -> None:
-        """A flashed board knows its own pins best, and its boot.py has driven them low."""
+        """A flashed board knows its own pins best, and its boot.py has turned them off."""
         wired = self.wiring(board)
         if wired and (self._wiring or not flashed):
-            pins = (wired.converter.enable_pin, wired.converter.gate_pin)
-            link.ask("low " + " ".join(str(pin) for pin in pins if pin is not None))
+            for pin, level in off_levels(wired):
+                link.ask(f"{'high' if level else 'low'} {pin}")

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from mpptkit.board import limits, panel, ranges, wiring
+from mpptkit.board import driver, limits, panel, ranges, wiring
 from mpptkit.board.schema import Board
 from mpptkit.errors import InputError
 
@@ -12,13 +12,13 @@ if TYPE_CHECKING:
 
 def find_problems(board: Board, model: "Model | None" = None) -> list[str]:
     """Why this board cannot work, a sentence each. With a model, also why not with that panel."""
-    found = [*wiring.problems(board), *ranges.problems(board), *limits.problems(board)]
+    found = [text for part in (wiring, driver, ranges, limits) for text in part.problems(board)]
     return found + (list(panel.problems(board, model)) if model else [])
 
 
 def find_cautions(board: Board, model: "Model | None" = None) -> list[str]:
     """What works, but may not be what was meant."""
-    found = [*wiring.cautions(board), *limits.cautions(board)]
+    found = [*wiring.cautions(board), *driver.cautions(board), *limits.cautions(board)]
     return found + (list(panel.cautions(board, model)) if model else [])
 
 

@@ -18,7 +18,18 @@ if TYPE_CHECKING:
     from mpptkit.model import Model
 
 _PRESETS = Path(__file__).with_name("presets")
-_CHOICES = ("format", "chip", "stage", "tracker", "predictor", "type", "chemistry", "side", "reads")
+_CHOICES: tuple[str, ...] = (
+    "format",
+    "chip",
+    "stage",
+    "tracker",
+    "predictor",
+    "type",
+    "chemistry",
+    "side",
+    "reads",
+)
+_CHOICES += ("driver", "active", "gate_active", "rectifier_active", "enable_active")
 
 
 def preset_names() -> list[str]:
@@ -34,10 +45,10 @@ def board_path(name_or_path: str | os.PathLike[str]) -> Path:
         name = os.fspath(name_or_path)
         if os.path.isfile(f"{name}.toml"):
             raise InputError(f"There is no board named {name!r}; did you mean {name}.toml?")
-        variant = " For an S3 or C3, edit a copy: `mpptkit board esp32 -o my.toml`."
+        variant = " For a C3, edit a copy: `mpptkit board esp32 -o my.toml`."
         raise InputError(
-            f"There is no board named {name!r}; give {' or '.join(preset_names())}, "
-            f"or the path of a board file.{variant if name.lower().endswith(('s3', 'c3')) else ''}"
+            f"There is no board named {name!r}; give {', '.join(preset_names())}, "
+            f"or the path of a board file.{variant if name.lower().endswith('c3') else ''}"
         )
     if path.suffix.lower() == ".json":
         raise InputError(f"{path}: is JSON, as a model is, but a board file (TOML) belongs here.")
@@ -81,7 +92,7 @@ def _plainly(table: dict[str, Any], depth: int = 0) -> dict[str, Any]:
             plain[key] = _plainly(value, depth + 1)
         elif isinstance(value, str) and key in _CHOICES:
             text = value.strip().lower()
-            text = text.replace("-", "") if key == "chip" else text
+            text = text.replace("-", "") if key == "chip" else text.replace("/", "-")
             plain[key] = int(text) if re.fullmatch("[0-9]{1,4}", text) else text
     return plain
 

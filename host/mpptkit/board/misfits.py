@@ -12,6 +12,8 @@ _UNITS = {
     "inductance": "henries, such as 150e-6",
     "capacitance": "farads, such as 220e-6",
     "frequency": "hertz, such as 50000",
+    "dead_time": "seconds, such as 520e-9",
+    "bootstrap_time": "seconds, such as 2e-6",
     "shunt": "ohms, such as 0.005",
 }
 _EXPECTED = {

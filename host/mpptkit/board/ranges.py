@@ -21,9 +21,20 @@ _FEWEST_STEPS = 2100  # of a bus sensor over its range, which keeps its gain und
 _BRIGHTEST = 1400  # W/m²
 
 
+def top_volts(board: Board, sensor: LightSensor | Ntc) -> float:
+    """The top of the range over which a slow sensor is read."""
+    if sensor.pin is None:
+        return ADS1115_TOP_VOLTS
+    chip = CHIPS[board.chip]
+    # On the high side, a hot thermistor lies beyond an ESP32's linear range.
+    rises = isinstance(sensor, Ntc) and sensor.side == "high"
+    return chip.adc_reach_volts if rises else chip.adc_volts[1]
+
+
 def readable_volts(board: Board, sensor: LightSensor | Ntc) -> tuple[float, float]:
     """The lowest and highest voltage that the sensor's ADC tells apart."""
-    low, high = (0.0, ADS1115_TOP_VOLTS) if sensor.pin is None else CHIPS[board.chip].adc_volts
+    low = 0.0 if sensor.pin is None else CHIPS[board.chip].adc_volts[0]
+    high = top_volts(board, sensor)
     if isinstance(sensor, Ntc):
         # Nearer to either end than this, it is shorted or open.
         return max(low, 0.005 * sensor.supply), min(0.995 * high, 0.985 * sensor.supply)
@@ -62,6 +73,8 @@ def _fast_channels(board: Board) -> Iterator[str]:
         low, high = (span * (1 - channel.zero) for span in _SPANS[unit])
         if not low <= channel.full_scale <= high:
             yield f"{said}, but the firmware's integers hold {low:.4g} to {high:.4g} {unit}."
+        if unit == "V" and getattr(channel, "reversed", False):
+            yield f"sensors.{name}.reversed is for a current; a divider cannot be reversed."
         if not isinstance(channel, InaVoltage | InaCurrent):
             continue
         chip = channel.type.upper()

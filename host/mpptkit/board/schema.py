@@ -9,6 +9,7 @@ from mpptkit.board.sensors import Sensors
 
 FORMAT = 1
 
+Level = Literal["high", "low"]  # at which a pin turns its part on
 Capacitance = Annotated[Number, Field(ge=1e-6, le=0.5)]
 
 
@@ -21,14 +22,37 @@ class Control(Section):
 
 class Converter(Section):
     stage: Literal["boost", "buck"] = "boost"
+    driver: Literal["single", "in-sd", "hi-li"] = "single"
     gate_pin: Pin
+    gate_active: Level = "high"
+    rectifier_pin: Pin | None = None
+    rectifier_active: Level = "high"
     enable_pin: Pin | None = None
+    enable_active: Level = "high"
+    dead_time: Annotated[Number, Field(ge=1e-8, le=5e-6)] | None = None  # that the driver adds
+    bootstrap_time: Annotated[Number, Field(ge=0, le=1e-5)] = 2e-6
+    diode_current: Annotated[Number, Field(ge=0.1, le=100)] | None = None
+    diode_emulation: bool = False
     disconnect: bool = False  # the enable pin also opens the path from panel to output
     frequency: Annotated[Number, Field(ge=5_000, le=300_000)] = 50_000  # 256 duty steps or more
     inductance: Annotated[Number, Field(ge=1e-6, le=0.05)]
     input_capacitance: Capacitance
     output_capacitance: Capacitance
     max_duty: Annotated[Number, Field(gt=0, le=0.99)] = 0.9
+
+
+class Backflow(Section):
+    """A switch that keeps the battery out of the panel. Its body diode conducts forwards."""
+
+    pin: Pin
+    active: Level = "high"
+    side: Literal["panel", "battery"]
+
+
+class Fan(Section):
+    pin: Pin
+    active: Level = "high"
+    temperature: Annotated[Number, Field(ge=20, le=120)] = 60  # of the heat sink
 
 
 class I2c(Section):
@@ -84,9 +108,12 @@ class Limits(Section):
 class Board(Section):
     format: Literal[1] = 1
     name: Annotated[str, Field(min_length=1, max_length=60)] = "board"
-    chip: Literal["rp2040", "esp32", "esp32s3", "esp32c3"]
+    chip: Literal["rp2040", "rp2350", "esp32", "esp32s3", "esp32c3"]
+    radio: bool = False  # a Pico W's, which takes four pins
     control: Control = Control()
     converter: Converter
+    backflow: Backflow | None = None
+    fan: Fan | None = None
     i2c: I2c | None = None
     vedirect: VeDirect | None = None
     sensors: Sensors

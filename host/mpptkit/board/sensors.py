@@ -27,12 +27,13 @@ class AdcChannel(Section):
 
 
 class Ads1115Channel(Section):
-    type: Literal["ads1115"]
+    type: Literal["ads1115", "ads1015"]
     input: AdsInput
     address: AdsAddress = 0x48
     full_scale: Positive  # the reading with `full_scale_volts` on the input
     full_scale_volts: Annotated[Number, Field(ge=0.04, le=ADS1115_TOP_VOLTS)] = ADS1115_TOP_VOLTS
     zero: Zero = 0
+    reversed: bool = False  # `full_scale` is at 0 V, and `zero` counts down from the top
     reads: ClassVar[int] = 16
 
 
@@ -65,6 +66,7 @@ class InaVoltage(_Ina):
 class InaCurrent(_Ina):
     shunt: Annotated[Number, Field(ge=1e-5, le=100)]
     side: Literal["high", "low"] = "high"  # the lead that the shunt is in
+    reversed: bool = False  # forward current makes the shunt's voltage negative
     zero: ClassVar[float] = 0.125  # leaves room to see a reverse current
 
     @property
@@ -104,9 +106,10 @@ class LightSensor(AnalogSensor):
 
 
 class Ntc(AnalogSensor):
-    """From the input to ground, under `series_resistance` to the supply."""
+    """A divider of it and `series_resistance`, between the supply and ground."""
 
     type: Literal["ntc"]
+    side: Literal["high", "low"] = "low"  # "low" is from the input to ground
     resistance: Annotated[Number, Field(ge=100, le=1e6)] = 10_000  # at 25 °C
     beta: Annotated[Number, Field(ge=2000, le=6000)] = 3435
     series_resistance: Annotated[Number, Field(ge=100, le=1e6)] = 10_000
@@ -115,7 +118,8 @@ class Ntc(AnalogSensor):
     def volts(self, temperature: float) -> float:
         """What the divider puts on its pin."""
         ohms = self.resistance * math.exp(self.beta * (1 / (temperature + 273.15) - 1 / 298.15))
-        return self.supply * ohms / (ohms + self.series_resistance)
+        lower = ohms if self.side == "low" else self.series_resistance
+        return self.supply * lower / (ohms + self.series_resistance)
 
 
 class Ds18b20(Section):

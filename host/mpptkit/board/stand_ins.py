@@ -42,6 +42,9 @@ _PAIRS: dict[str, Any] = {
     "chemistry": ("agm", "nmc"),
     "cells": (1, 200),
     "capacity": (1, 10_000),
+    "driver": ("single", "hi-li"),
+    "dead_time": (1e-8, 5e-6),
+    "bootstrap_time": (0, 1e-5),
     "disconnect": (False, True),
     "side": ("high", "low"),
     "input": (0, 3),
@@ -54,7 +57,7 @@ _PAIRS: dict[str, Any] = {
     "max_duty": (0.01, 0.95),
     "coldest": (-50, 25),
     **dict.fromkeys(("full_scale", "voltage", "max_voltage"), (1e-3, 1e6)),
-    **dict.fromkeys(("pin", "enable_pin", "tx_pin", "rx_pin"), (920, 970)),
+    **dict.fromkeys(("pin", "enable_pin", "rectifier_pin", "tx_pin", "rx_pin"), (920, 970)),
 }
 
 

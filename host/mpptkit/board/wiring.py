@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
-from mpptkit.board.chips import CHIPS, Chip
+from mpptkit.board.chips import CHIPS, RADIO_PINS, Chip
+from mpptkit.board.driver import outputs
 from mpptkit.board.schema import Board
 from mpptkit.board.sensors import (
     AdcChannel,
@@ -15,7 +17,7 @@ from mpptkit.board.sensors import (
     InaVoltage,
 )
 
-_RP2040_TX_PINS = (0, 4, 8, 12, 16, 20)  # each with its RX on the next pin
+_RP2_TX_PINS = (0, 4, 8, 12, 16, 20)  # each with its RX on the next pin
 
 
 class PinUse(NamedTuple):
@@ -32,10 +34,7 @@ class BusUse(NamedTuple):
 
 
 def pin_uses(board: Board) -> list[PinUse]:
-    converter = board.converter
-    uses = [PinUse("converter.gate_pin", converter.gate_pin, "power")]
-    if converter.enable_pin is not None:
-        uses.append(PinUse("converter.enable_pin", converter.enable_pin, "power"))
+    uses = [PinUse(output.key, output.pin, "power") for output in outputs(board)]
     if board.i2c:
         uses.append(PinUse("i2c.sda_pin", board.i2c.sda_pin, "output"))
         uses.append(PinUse("i2c.scl_pin", board.i2c.scl_pin, "output"))
@@ -52,18 +51,23 @@ def pin_uses(board: Board) -> list[PinUse]:
 
 def bus_uses(board: Board) -> list[BusUse]:
     uses = []
+    # The two ADS chips share their registers, so a slow sensor works with either.
+    channels = board.sensors.fast().values()
+    kinds = {each.address: each.type for each in channels if isinstance(each, Ads1115Channel)}
     for name, sensor in board.sensors:
         key = f"sensors.{name}"
         if isinstance(sensor, InaVoltage | InaCurrent):
             what = "shunt input" if isinstance(sensor, InaCurrent) else "bus input"
             uses.append(BusUse(key, sensor.type.upper(), sensor.address, what))
         elif isinstance(sensor, Ads1115Channel | AnalogSensor) and sensor.input is not None:
-            uses.append(BusUse(key, "ADS1115", sensor.address, f"AIN{sensor.input}"))
+            slow = isinstance(sensor, AnalogSensor)
+            chip = kinds.get(sensor.address, "ads1115") if slow else getattr(sensor, "type", "")
+            uses.append(BusUse(key, chip.upper(), sensor.address, f"AIN{sensor.input}"))
     return uses
 
 
 def problems(board: Board) -> Iterator[str]:
-    chip = CHIPS[board.chip]
+    chip = _chip(board)
     keys_by_pin = defaultdict(list)
     for use in pin_uses(board):
         keys_by_pin[use.pin].append(use.key)
@@ -79,19 +83,27 @@ def problems(board: Board) -> Iterator[str]:
             yield f"sensors.{name} needs either `pin` (the chip's ADC) or `input` (an ADS1115)."
     if board.sensors.i_pv and board.sensors.i_out:
         yield "sensors.i_pv and sensors.i_out are both given, but a tick reads one; keep i_pv."
-    if board.chip == "rp2040":
-        yield from _rp2040_functions(board)
+    if chip.port == "rp2":
+        yield from _rp2_functions(board)
     yield from _bus_problems(board)
 
 
 def cautions(board: Board) -> Iterator[str]:
     kinds = board.sensors.v_pv.type, board.sensors.current.type
-    if "ads1115" in kinds or (kinds[0] != "adc" and kinds[1] == "adc"):
+    if {"ads1115", "ads1015"} & set(kinds) or (kinds[0] != "adc" and kinds[1] == "adc"):
         both = f"sensors.v_pv and {board.sensors.current_name}"
         yield f"{both} are sampled at different times, which costs some tracking."
     for use in pin_uses(board):
-        if user := CHIPS[board.chip].often_taken.get(use.pin):
+        if user := _chip(board).often_taken.get(use.pin):
             yield f"{use.key} is {use.pin}, which {user} uses itself; other boards may not."
+
+
+def _chip(board: Board) -> Chip:
+    """The chip, less the pins that its module's radio takes."""
+    chip = CHIPS[board.chip]
+    if board.radio and chip.port == "rp2":
+        return replace(chip, reserved=dict.fromkeys(RADIO_PINS, "wired to the radio"))
+    return chip
 
 
 def _unfit(chip: Chip, use: PinUse) -> str:
@@ -111,7 +123,7 @@ def _unfit(chip: Chip, use: PinUse) -> str:
 
 
 def _alternatives(board: Board, use: PinUse) -> str:
-    chip, taken = CHIPS[board.chip], {other.pin for other in pin_uses(board)}
+    chip, taken = _chip(board), {other.pin for other in pin_uses(board)}
     fit = [pin for pin in sorted(chip.pins) if not _unfit(chip, use._replace(pin=pin))]
     free = [pin for pin in fit if pin not in taken and pin not in chip.often_taken]
     # Leave the few ADC pins to the sensors.
@@ -123,20 +135,21 @@ def _listed(pins: Iterable[int]) -> str:
     return ", ".join(map(str, pins))
 
 
-def _rp2040_functions(board: Board) -> Iterator[str]:
+def _rp2_functions(board: Board) -> Iterator[str]:
+    title = CHIPS[board.chip].title
     if board.i2c:
         sda, scl = board.i2c.sda_pin, board.i2c.scl_pin
         if sda % 2 or scl % 4 != sda % 4 + 1:
             yield (
-                f"i2c has SDA on {sda} and SCL on {scl}, which are no I²C pair on the RP2040; "
+                f"i2c has SDA on {sda} and SCL on {scl}, which are no I²C pair on the {title}; "
                 "use an even pin for SDA and the next one for SCL."
             )
     if board.vedirect:
         tx, rx = board.vedirect.tx_pin, board.vedirect.rx_pin
-        if tx not in _RP2040_TX_PINS or rx != tx + 1:
+        if tx not in _RP2_TX_PINS or rx != tx + 1:
             yield (
-                f"vedirect has TX on {tx} and RX on {rx}, which are no UART pair on the RP2040; "
-                f"use one of {_listed(_RP2040_TX_PINS)} for TX and the next pin for RX."
+                f"vedirect has TX on {tx} and RX on {rx}, which are no UART pair on the {title}; "
+                f"use one of {_listed(_RP2_TX_PINS)} for TX and the next pin for RX."
             )
 
 

@@ -11,6 +11,7 @@ import mppt
 from mppt import image
 from mpptkit.board import Board, check_board
 from mpptkit.board.chips import CHIPS
+from mpptkit.board.driver import off_levels
 from mpptkit.errors import DeviceError, InputError
 from mpptkit.files import write_atomically, writing
 from mpptkit.image.container import encode, image_sections
@@ -18,7 +19,7 @@ from mpptkit.image.hardware import driver_modules, hardware_section
 from mpptkit.model import Model
 
 _PACKAGE = Path(mppt.__file__).parent
-_PINS_BLANK = 'SAFE_PINS: "tuple[int, ...]" = ()'
+_BLANK = ': "tuple[int, ...]" = ()'
 
 
 def build_files(board: Board, model: Model) -> dict[str, bytes]:
@@ -80,9 +81,10 @@ def _root_source(name: str) -> str:
 
 
 def _boot(board: Board) -> str:
-    pins = (board.converter.enable_pin, board.converter.gate_pin)
-    before, after = _root_source("boot.py").split(_PINS_BLANK)
-    return f"{before}SAFE_PINS = {tuple(pin for pin in pins if pin is not None)}{after}"
+    levels = off_levels(board)
+    pins, high = tuple(pin for pin, _ in levels), tuple(pin for pin, level in levels if level)
+    before, between, after = _root_source("boot.py").split(_BLANK)
+    return f"{before} = {pins}{between} = {high}{after}"
 
 
 def _modules(hardware: dict[str, Any]) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any
 from mppt import image
 from mpptkit.board import Board
 from mpptkit.image.coefficients import compile_model
-from mpptkit.image.hardware import hardware_section
+from mpptkit.image.hardware import hardware_section, needs_format_2
 from mpptkit.image.settings import core_settings
 from mpptkit.model import Model
 
@@ -25,6 +25,8 @@ def image_sections(board: Board, model: Model) -> dict[str, Any]:
 
 def _format(sections: dict[str, Any]) -> int:
     """The oldest format whose firmware runs these sections safely."""
+    if needs_format_2(sections.get("hardware", {})):
+        return 2
     settings = sections.get("settings", {})
     return 2 if settings.get("stage") == "buck" or settings.get("senses_output") else 1
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from mppt.sense import inputs
 from mpptkit.board.chips import CHIPS
-from mpptkit.board.ranges import readable_volts
+from mpptkit.board.ranges import readable_volts, top_volts
 from mpptkit.board.schema import Board
 from mpptkit.board.sensors import (
     AdcChannel,
@@ -16,11 +16,13 @@ from mpptkit.board.sensors import (
     Ntc,
     SlowSensor,
 )
+from mpptkit.image.gate import gate_spec
 
 Spec = dict[str, Any]
 
 _COUNTS = 65536
 _ADS1115_RANGES_MV = (256, 512, 1024, 2048, 4096)
+_ADS1015_RATE = 1600  # the slowest that is done within one pass of the main loop
 _BRIGHTEST = 2000  # W/m², which an irradiance sensor's range leaves room for
 _CHANNELS = {
     "irradiance": inputs.IRRADIANCE,
@@ -31,7 +33,7 @@ _CHANNELS = {
 
 
 def hardware_section(board: Board) -> Spec:
-    converter, sensors, rp2040 = board.converter, board.sensors, board.chip == "rp2040"
+    converter, sensors, rp2 = board.converter, board.sensors, CHIPS[board.chip].port == "rp2"
     section: Spec = {
         "port": CHIPS[board.chip].port,
         "gate": converter.gate_pin,
@@ -43,21 +45,24 @@ def hardware_section(board: Board) -> Spec:
         "fast": [_fast(board, channel) for channel in sensors.fast().values()],
         "slow": [_slow(board, name, sensor) for name, sensor in sensors.slow().items()],
     }
+    if board.chip == "rp2350":
+        section["chip"] = board.chip
+    section |= gate_spec(board)
     if isinstance(sensors.v_pv, AdcChannel) and not isinstance(sensors.current, AdcChannel):
         section["fast"][0]["lagged"] = True
-    # On the RP2040 the pin decides which of two blocks serves it.
+    # On a Pico the pin decides which of two blocks serves it.
     if board.i2c and any("address" in spec for spec in section["fast"] + section["slow"]):
         sda, scl, hz = board.i2c.sda_pin, board.i2c.scl_pin, board.i2c.frequency
-        section["i2c"] = {"id": sda // 2 % 2 if rp2040 else 0, "sda": sda, "scl": scl, "hz": hz}
+        section["i2c"] = {"id": sda // 2 % 2 if rp2 else 0, "sda": sda, "scl": scl, "hz": hz}
     if board.vedirect:
         tx, rx = board.vedirect.tx_pin, board.vedirect.rx_pin
-        section["vedirect"] = {"id": (tx + 4) // 8 % 2 if rp2040 else 1, "tx": tx, "rx": rx}
+        section["vedirect"] = {"id": (tx + 4) // 8 % 2 if rp2 else 1, "tx": tx, "rx": rx}
     return section
 
 
 def driver_modules(section: Spec) -> set[str]:
     """The modules of `mppt.boards.drivers` that this hardware needs."""
-    modules = {"i2c"} if section["i2c"] else set()
+    modules = {name for name in ("i2c", "switches", "fan") if section.get(name)}
     for spec in section["fast"] + section["slow"]:
         if spec["driver"] != "adc":
             modules.add("ina" if spec["driver"].startswith("ina") else spec["driver"])
@@ -68,36 +73,45 @@ def driver_modules(section: Spec) -> set[str]:
     return modules
 
 
-def _adc(board: Board, pin: int, reads: int) -> Spec:
-    top_uv = round(CHIPS[board.chip].adc_volts[1] * 1e6)
-    return {"driver": "adc", "pin": pin, "reads": reads, "top_uv": top_uv}
+def needs_format_2(section: Spec) -> bool:
+    """Whether firmware that knows only format 1 would drive or read this hardware wrongly."""
+    specs = section.get("fast", []) + section.get("slow", [])
+    return bool(section.keys() & {"chip", "switches"}) or any(
+        spec.get("high_side") or spec.get("rate") == _ADS1015_RATE for spec in specs
+    )
+
+
+def _adc(pin: int, reads: int, volts: float) -> Spec:
+    return {"driver": "adc", "pin": pin, "reads": reads, "top_uv": round(volts * 1e6)}
 
 
 def _ads1115(board: Board, address: int, number: int, volts: float) -> tuple[Spec, float]:
     """An input whose range holds `volts`, and the volts of one step."""
     range_mv = next((mv for mv in _ADS1115_RANGES_MV if mv >= 1000 * volts), 4096)
-    hurried = any(
-        isinstance(channel, Ads1115Channel) and channel.address == address
-        for channel in board.sensors.fast().values()
-    )
+    rate = 250
+    for channel in board.sensors.fast().values():
+        if isinstance(channel, Ads1115Channel) and channel.address == address:
+            rate = _ADS1015_RATE if channel.type == "ads1015" else 860
     spec = {"driver": "ads1115", "address": address, "input": number, "range_mv": range_mv}
-    return spec | {"rate": 860 if hurried else 250}, range_mv / 1000 / 32768
+    return spec | {"rate": rate}, range_mv / 1000 / 32768
 
 
 def _fast(board: Board, channel: FastChannel) -> Spec:
     if isinstance(channel, AdcChannel):
-        return _adc(board, channel.pin, channel.reads)
+        return _adc(channel.pin, channel.reads, CHIPS[board.chip].adc_volts[1])
+    sign = -1 if getattr(channel, "reversed", False) else 1
     if isinstance(channel, Ads1115Channel):
         spec, step = _ads1115(board, channel.address, channel.input, channel.full_scale_volts)
         gain = step / channel.full_scale_volts * _COUNTS
-        return spec | {"period_ms": 0, "zero": 0, "gain_q16": round(gain * 65536)}
+        zero = _COUNTS if channel.reversed else 0
+        return spec | {"period_ms": 0, "zero": zero, "gain_q16": sign * round(gain * 65536)}
     gain = channel.step / channel.full_scale * (1 - channel.zero) * _COUNTS
     return {
         "driver": channel.type,
         "address": channel.address,
         "shunt": isinstance(channel, InaCurrent),
         "zero": round(channel.zero * _COUNTS),
-        "gain_q16": round(gain * 65536),
+        "gain_q16": sign * round(gain * 65536),
     }
 
 
@@ -105,7 +119,8 @@ def _slow(board: Board, name: str, sensor: SlowSensor) -> Spec:
     if isinstance(sensor, Ds18b20):
         return {"driver": "ds18b20", "pin": sensor.pin, "channel": _CHANNELS[name]}
     if sensor.pin is not None:
-        spec, step = _adc(board, sensor.pin, 8), CHIPS[board.chip].adc_volts[1] / _COUNTS
+        top = top_volts(board, sensor)
+        spec, step = _adc(sensor.pin, 8, top), top / _COUNTS
     else:
         most = sensor.supply if isinstance(sensor, Ntc) else sensor.volts(_BRIGHTEST)
         spec, step = _ads1115(board, sensor.address, sensor.input or 0, most)
@@ -119,6 +134,8 @@ def _slow(board: Board, name: str, sensor: SlowSensor) -> Spec:
             "dark": round(sensor.dark_volts / step),
             "per_kelvin": sensor.per_kelvin,
         }
+    if sensor.side == "high":
+        spec["high_side"] = True
     return spec | {
         "sink": "Ntc",
         "period_ms": 1000,

@@ -1,4 +1,7 @@
-"""The ADS1115 (TI SBAS444). Its four inputs share one converter, so they take turns."""
+"""The ADS1115 (TI SBAS444) and ADS1015 (SBAS473). Four inputs take turns on one converter.
+
+The ADS1015 is faster, and leaves the result's four lowest bits at zero.
+"""
 
 from time import ticks_add, ticks_diff, ticks_ms, ticks_us
 
@@ -15,13 +18,13 @@ _CONFIG = const(1)
 _IDLE = const(0x8000)  # written, it starts a conversion
 _SINGLE_SHOT = const(0x4103)  # an input against ground, with the comparator off
 _RANGES_MV = (6144, 4096, 2048, 1024, 512, 256)
-_RATES = (8, 16, 32, 64, 128, 250, 475, 860)
+_RATE_CODES = {250: 5, 860: 7, 1600: 4}  # by samples a second; the last is the ADS1015's
 _RETRY_MS = const(50)
 
 
 class _Input:
     def __init__(self, spec: dict, sink: "Sink") -> None:
-        gain, rate = _RANGES_MV.index(spec["range_mv"]), _RATES.index(spec["rate"])
+        gain, rate = _RANGES_MV.index(spec["range_mv"]), _RATE_CODES[spec["rate"]]
         self.config = _IDLE | _SINGLE_SHOT | spec["input"] << 12 | gain << 9 | rate << 5
         self.period_ms = spec["period_ms"]
         self.due_ms = ticks_ms()

@@ -35,7 +35,7 @@ class Light:
 
 
 class Ntc:
-    """A thermistor to ground under a series resistor: 1/T = 1/298.15 K + ln(R/R25)/B."""
+    """A thermistor in a divider: 1/T = 1/298.15 K + ln(R/R25)/B."""
 
     def __init__(self, spec: dict, inputs: Inputs) -> None:
         self._inputs = inputs
@@ -45,7 +45,8 @@ class Ntc:
         spec = self._spec
         if not spec["lowest"] < raw < spec["highest"]:
             return  # shorted, open, or beyond what the ADC can tell apart
-        relative = spec["series_ratio"] * raw / (spec["supply"] - raw)
+        own = spec["supply"] - raw if "high_side" in spec else raw  # the voltage across it
+        relative = spec["series_ratio"] * own / (spec["supply"] - own)
         kelvin = 1 / (1 / 298.15 + log(relative) / spec["beta"])
         self._inputs.report(spec["channel"], round(10 * kelvin - 2731.5))
 

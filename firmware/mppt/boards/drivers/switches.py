@@ -1,0 +1,150 @@
+"""The gate drivers other than `mppt.boards.gate`: any polarity, half bridges, a backflow switch.
+
+Each period holds the control switch's pulse, then the rectifier's, then a rest. The two duties
+are written one after the other, and the program may stall for good between them. So the order
+of the writes makes the mixture of old and new no worse than either.
+"""
+
+from machine import PWM, Pin
+
+from mppt.compat import TYPE_CHECKING, const, micropython
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from mppt.controller import Controller
+
+_FULL = const(65535)
+
+
+class _Switches:
+    """What `drive` and `release` promise is as in `mppt.boards.gate.Gate`."""
+
+    controller: "Controller"  # whose `rectifier` and `backflow` are followed; set before a start
+
+    def __init__(self, hardware: dict) -> None:
+        spec = hardware["switches"]
+        self._off = [(Pin(number, Pin.OUT, value=level), level) for number, level in spec["off"]]
+        self._pins = {pair[0]: self._off[index] for index, pair in enumerate(spec["off"])}
+        self._hz = hardware["pwm_hz"]
+        self._rests: list[tuple[Callable[[int], None], int]] = []
+        self._enable = self._pins.get(hardware["enable"])
+        self._backflow = self._pins.get(spec["backflow"])
+        self._enabled = self._closed = False
+        self._last = 0  # the duty that decides the order of the next two writes
+        self._limits = hardware["duty_max"], spec["both_max"]
+
+    def release(self) -> None:
+        for pin, level in self._off:
+            # Never `deinit`: on the RP2040 it freezes the pin, high or low.
+            pin.init(Pin.OUT, value=level)
+        self._stop()
+
+    def _pulse(self, number: int, late: bool = False) -> "Callable[[int], None]":
+        """Hand a pin to the PWM, at rest. A late pulse ends the period, and takes 65535 - duty."""
+        pin, off = self._pins[number]
+        rest = _FULL if late else 0
+        write = PWM(pin, freq=self._hz, duty_u16=rest, invert=bool(off) != late).duty_u16
+        self._rests.append((write, rest))
+        return write
+
+    def _stop(self) -> None:
+        _set(self._enable, False)
+        for write, rest in self._rests:
+            write(rest)
+        _set(self._backflow, False)
+        self._enabled = self._closed = False
+        self._last = 0
+
+    def _follow(self, enabled: bool) -> None:
+        """Start, stop, or move the backflow switch."""
+        if not enabled:
+            self._stop()
+            return
+        self._enabled = True
+        self._closed = self.controller.backflow
+        _set(self._backflow, self._closed)
+        _set(self._enable, True)
+
+
+def _set(output: "tuple[Pin, int] | None", on: bool) -> None:
+    if output:
+        output[0].value(output[1] ^ on)
+
+
+class Single(_Switches):
+    """One switch is pulsed. If there is a second, it is held off."""
+
+    def __init__(self, hardware: dict) -> None:
+        super().__init__(hardware)
+        self._parts = self._pulse(hardware["gate"]), self._limits[0]
+
+    @micropython.native
+    def drive(self, duty: int, enabled: bool) -> None:
+        if enabled != self._enabled or (enabled and self.controller.backflow != self._closed):
+            self._follow(enabled)
+        if enabled:
+            write, duty_max = self._parts
+            write(duty if 0 <= duty <= duty_max else 0)
+
+
+class InSd(_Switches):
+    """IN picks the switch that is on, and SD turns both off. So SD is pulsed too, for both."""
+
+    def __init__(self, hardware: dict) -> None:
+        super().__init__(hardware)
+        self._enable = None
+        self._parts = (
+            self._pulse(hardware["enable"]),
+            self._pulse(hardware["gate"]),
+        ) + self._limits
+
+    @micropython.native
+    def drive(self, duty: int, enabled: bool) -> None:
+        if enabled != self._enabled or (enabled and self.controller.backflow != self._closed):
+            self._follow(enabled)
+        if enabled:
+            write_sd, write_in, duty_max, both_max = self._parts
+            both = duty + self.controller.rectifier
+            if not 0 < duty <= duty_max:
+                duty = both = 0
+            elif not duty <= both <= both_max:
+                both = duty
+            if duty > self._last:
+                write_in(duty)
+                write_sd(both)
+            else:
+                write_sd(both)
+                write_in(duty)
+            self._last = duty
+
+
+class HiLi(_Switches):
+    """A pin for each switch. The control pulse ends one period, and the rectifier's opens the next.
+
+    The driver must put the dead time between them.
+    """
+
+    def __init__(self, hardware: dict) -> None:
+        super().__init__(hardware)
+        write_rectifier = self._pulse(hardware["switches"]["rectifier"])
+        self._parts = (write_rectifier, self._pulse(hardware["gate"], True)) + self._limits
+
+    @micropython.native
+    def drive(self, duty: int, enabled: bool) -> None:
+        if enabled != self._enabled or (enabled and self.controller.backflow != self._closed):
+            self._follow(enabled)
+        if enabled:
+            write_rectifier, write_gate, duty_max, both_max = self._parts
+            rectifier = self.controller.rectifier
+            if not 0 < duty <= duty_max:
+                duty = rectifier = 0
+            elif not 0 <= rectifier <= both_max - duty:
+                rectifier = 0
+            last = self._last
+            if rectifier < last:
+                write_rectifier(rectifier)
+            write_gate(_FULL - duty)
+            if rectifier > last:
+                write_rectifier(rectifier)
+            self._last = rectifier
