@@ -186,7 +186,7 @@ def timing(
     else:
         _show_timing(found)
     if target == "emulator":
-        note("Emulated time leaves out flash cache misses: a real Pico can be slower.")
+        note("Emulated time, with an estimate for each flash cache miss: a real Pico will differ.")
 
 
 def _show_timing(found: "Timing") -> None:

@@ -53,6 +53,7 @@ class Timing:
     start_s: float | None = None
     processor_load: float | None = None
     longest_service_gap_ms: float | None = None
+    flash_cache: bool = True  # misses are counted: by the emulator, or by a board's own nature
 
 
 def _scenario(tracker: str, predictor: str) -> Scenario:

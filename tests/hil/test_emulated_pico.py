@@ -1,9 +1,11 @@
+import json
 import subprocess
 import sys
 
 import pytest
 
 from mpptkit.errors import DeviceError, InputError
+from mpptkit.image.build import build_files
 from mpptkit.plant.plant import Plant
 from mpptkit.plant.rigs import load_rig
 from mpptkit.plant.sky import Sky
@@ -120,6 +122,7 @@ def test_the_fast_path_gives_rp2040pys_own_results_and_cycle_counts(emulated_pic
     fast, plain = emulated_pico(), emulated_pico()
     for pico in (fast, plain):
         pico.execute("pass")
+        pico.chip.count_cache_misses(False)
     checksum, micros = fast.execute(code).split()
 
     def decline(*arguments):
@@ -131,3 +134,44 @@ def test_the_fast_path_gives_rp2040pys_own_results_and_cycle_counts(emulated_pic
     wanted, plain_micros = plain.expect(b"\n").split()
     assert checksum == wanted.decode()
     assert 1 <= int(micros) / int(plain_micros) < 1.02  # it also counts the pushing of LR
+
+
+def test_flash_is_read_through_a_16_kb_cache(emulated_pico):
+    pico = emulated_pico()
+    pico.execute(
+        "import time\n"
+        "@micropython.viper\n"
+        "def walk(size: int):\n"
+        "    flash = ptr32(0x10000000)\n"
+        "    for n in range(20_000):\n"
+        "        word = flash[2 * n & (size >> 2) - 1]\n"
+        "def cycles(size):\n"
+        "    began = time.ticks_us()\n"
+        "    walk(size)\n"
+        "    print((time.ticks_us() - began) * 125 / 20_000)\n"
+    )
+    fits, too_large = (float(pico.execute(f"cycles({kb << 10})")) for kb in (8, 32))
+    assert too_large - fits == pytest.approx(50, abs=4)
+
+
+INA226 = {
+    "v_pv": {"type": "ina226", "full_scale": 50, "divider": 2},
+    "i_pv": {"type": "ina226", "full_scale": 12, "shunt": 0.005, "side": "low"},
+}
+INA219 = {"i_pv": {"type": "ina219", "full_scale": 12, "shunt": 0.01, "side": "low"}}
+ADS1115 = {"v_out": {"type": "ads1115", "input": 2, "full_scale": 66}}
+
+
+@pytest.mark.parametrize("sensors", [INA226, INA219, ADS1115], ids=["ina226", "ina219", "ads1115"])
+def test_the_real_drivers_read_the_plant_through_each_bus_chip(emulated_pico, sensors):
+    rig = load_rig().with_board(sensors=sensors)
+    plant = Plant(rig, Sky.steady(800))
+    pico = emulated_pico(build_files(rig.board, rig.model), plant)
+    pico.run(1.5)
+    pico.ask("status")
+    assert pico.run_until(lambda: plant.state.i_pv > 6, 3)
+    pico.run(0.2)
+    told = json.loads(pico.ask("status").removeprefix("ok status "))
+    for name in sensors:
+        key = name + ("_ma" if name == "i_pv" else "_mv")
+        assert told[key] / 1000 == pytest.approx(plant.state[name], rel=0.04)

@@ -16,7 +16,7 @@ from rp2040py.gpio_pin import GPIOPinState
 from rp2040py.rp2040 import RP2040
 from rp2040py.usb.cdc import USBCDC
 
-from mpptkit_hil.emulator import _thumb
+import mpptkit_hil.emulator._thumb as _thumb
 from mpptkit_hil.emulator._thumb import BLOCKED, CYCLE_NS, KNOWN, KNOWN_COUNT, MOST_KNOWN
 
 FLASH_SIZE = 2 << 20
@@ -24,6 +24,8 @@ _FLASH_START = 0x10000000
 _IO_BANK = 0x40014
 _PWM_FUNCTION = 4
 _ALARMS = range(0x10, 0x20, 4)
+_CACHE_CONTROL, _FLUSH = 0x14000, 4
+_MISS_CYCLES = 50  # an estimate: the address and eight bytes over four wires, at half the clock
 # Status registers that a driver polls, and that reading does not change: ADC and I²C.
 _POLLED = {0x4004C000} | {
     base + offset for base in (0x40044000, 0x40048000) for offset in (0x34, 0x70, 0x74, 0x78)
@@ -61,6 +63,7 @@ class Chip:
         self.asleep_ns = 0.0
         self.polled = set(_POLLED)
         self.on_pins: Callable[[], None] = lambda: None  # an output may have changed
+        self.on_pwm_write: Callable[[], None] = lambda: None
         self.on_exception: Callable[[int], None] = lambda number: None  # 0 for thread mode
         self._stopped = False
         self._exception = 0
@@ -68,12 +71,22 @@ class Chip:
         self._shared = np.zeros(_thumb.SHARED_SIZE, np.int64)
         views = mcu.core.registers, mcu.bootrom, mcu.flash, mcu.sram
         self._arrays = (*(np.frombuffer(view, np.uint32) for view in views), self._shared)
+        self.count_cache_misses(True)
         mcu.watchdog.on_watchdog_trigger = self._reboot
+        self._watch_cache()
         self._connect_usb(on_serial)
         self._sharpen_alarms()
         self._watch_outputs()
         for uart in mcu.uart:
             uart.check_interrupts = partial(_raise_uart_interrupt, uart)
+
+    @property
+    def cache_misses(self) -> int:
+        return int(self._shared[_thumb.MISSES])
+
+    def count_cache_misses(self, counted: bool) -> None:
+        """Whether a miss of the flash cache takes time, as it does on a real chip."""
+        self._shared[_thumb.MISS_CYCLES] = _MISS_CYCLES if counted else 0
 
     def stop(self) -> None:
         """Make `run` return after this instruction."""
@@ -158,6 +171,18 @@ class Chip:
             self.mcu.usb_ctrl.endpoint_read_done(endpoint, self._unsent[:size])
             del self._unsent[:size]
 
+    def _watch_cache(self) -> None:
+        """Each write to flash ends by emptying the cache."""
+        control = self.mcu.peripherals[_CACHE_CONTROL]
+        write = control.write_uint32
+
+        def write_register(offset: int, value: int) -> None:
+            write(offset, value)
+            if offset == _FLUSH:
+                self._shared[_thumb.LINES :] = 0
+
+        control.write_uint32 = write_register
+
     def _sharpen_alarms(self) -> None:
         """Fire an alarm as the counter reaches it. rp2040py is up to 1 µs early."""
         timer = self.mcu.timer
@@ -186,6 +211,7 @@ class Chip:
             write_pwm(offset, value)
             if offset // 0x14 < len(pwm.channels):
                 pwm.channels[offset // 0x14].alarm_bottom.enable = True
+            self.on_pwm_write()
             self.on_pins()
 
         def write_bank_register(offset: int, value: int) -> None:

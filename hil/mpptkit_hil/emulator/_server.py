@@ -5,21 +5,27 @@ import socket
 import threading
 import time
 from contextlib import suppress
-from typing import TYPE_CHECKING, Self
+from typing import Protocol, Self
 
 from mpptkit.errors import InputError
-
-if TYPE_CHECKING:
-    from mpptkit_hil.emulator.pico import Pico
+from mpptkit_hil.emulator._chip import Chip
 
 _STEP_S = 0.002
 _BREATH_S = 0.0001  # between steps, so that other threads get their turn with the Pico
 
 
+class _Served(Protocol):
+    chip: Chip
+    output: bytearray
+
+    def run(self, seconds: float) -> None: ...
+    def write(self, data: bytes) -> None: ...
+
+
 class Server:
     """Serves one client at a time. What the Pico sends with none connected is lost."""
 
-    def __init__(self, pico: "Pico", port: int) -> None:
+    def __init__(self, pico: _Served, port: int) -> None:
         try:
             self._listener = socket.create_server(("127.0.0.1", port))
         except (OSError, OverflowError) as error:

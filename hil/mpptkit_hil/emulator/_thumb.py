@@ -1,6 +1,7 @@
 """A compiled fast path for rp2040py's Cortex-M0+: the same instructions and the same cycle counts.
 
-The one exception is that pushing LR costs a cycle here, like any other register, and none there.
+There are two exceptions. Pushing LR costs a cycle here, like any other register, and none there.
+And flash is read through the chip's cache: 16 kB, two ways, 8-byte lines (RP2040 datasheet, 2.6.3).
 It runs whatever touches only registers, memory, the divider, the spin locks and the microsecond
 counter, and stops before anything else, which rp2040py then executes. Encodings are those of the
 ARMv6-M Architecture Reference Manual, chapter A5. It is one file because numba's cache notices a
@@ -18,10 +19,14 @@ from numba import njit
 CYCLE_NS = 8  # 125 MHz
 
 # The `shared` array: where the last run stopped, the SIO's state, and status registers known to
-# keep their value until the next write or alarm, as (address, value) pairs.
+# keep their value until the next write or alarm, as (address, value) pairs. Then the cache: what a
+# miss costs, how many there have been, and each set's two lines, the one used last first.
 BLOCKED, DIVIDEND, DIVISOR, QUOTIENT, REMAINDER, DIVIDER_STATUS, LOCKS, KNOWN_COUNT = range(8)
 KNOWN, MOST_KNOWN = 8, 4
-SHARED_SIZE = KNOWN + 2 * MOST_KNOWN
+MISS_CYCLES = KNOWN + 2 * MOST_KNOWN
+MISSES, LINES = MISS_CYCLES + 1, MISS_CYCLES + 2
+_SETS = 1024
+SHARED_SIZE = LINES + 2 * _SETS
 
 _WORD = 0xFFFFFFFF
 _ROM_END, _FLASH, _FLASH_END = 0x4000, 0x10000000, 0x11000000
@@ -106,6 +111,24 @@ def _load(address: int, rom: Any, flash: Any, ram: Any) -> int:
 
 
 @_compiled
+def _wait_for_flash(address: int, shared: Any) -> int:
+    """The cycles lost in reading `address`. A miss replaces the line of its set used longer ago."""
+    if not _FLASH <= address < _FLASH_END:
+        return 0
+    line = address >> 3
+    at = np.uint64(LINES + 2 * (line & _SETS - 1))
+    newer = shared[at]
+    if newer == line:
+        return 0
+    older = shared[at + np.uint64(1)]
+    shared[at], shared[at + np.uint64(1)] = line, newer
+    if older == line:
+        return 0
+    shared[MISSES] += 1
+    return shared[MISS_CYCLES]
+
+
+@_compiled
 def _read_register(address: int, shared: Any, time_ns: int) -> int:
     offset = address - _SIO
     if offset == 0:  # CPUID
@@ -185,7 +208,7 @@ def _transfer(op: int, pc: int, r: Any, memory: Any, shared: Any, time_ns: int) 
                 return 0
             cycles = 1 if address >= _SIO else 4  # the APB bus adds wait states
         r[register] = _signed(value, 8 * size) & _WORD if extends else value & mask
-        return cycles
+        return cycles + _wait_for_flash(address, shared)
     value = np.int64(r[register])
     if not _RAM <= address < _RAM_END:
         return 1 if size == 4 and _write_register(address, value, shared) else 0
@@ -195,7 +218,7 @@ def _transfer(op: int, pc: int, r: Any, memory: Any, shared: Any, time_ns: int) 
 
 
 @_compiled
-def _transfer_many(op: int, r: Any, memory: Any) -> int:
+def _transfer_many(op: int, r: Any, memory: Any, shared: Any) -> int:
     """PUSH, POP, STM or LDM."""
     rom, flash, ram = memory
     stack, loads = op < 0xC000, op & 0x800 != 0
@@ -211,9 +234,10 @@ def _transfer_many(op: int, r: Any, memory: Any) -> int:
     returns = loads and listed >= 256
     if returns and _load(end - 4, rom, flash, ram) >> 28 == 15:
         return 0  # from an exception
-    address = start
+    address, cycles = start, 1 + count + returns
     for bit in range(9):
         if listed >> bit & 1:
+            cycles += _wait_for_flash(address, shared)
             if not loads:
                 ram[np.uint64(address - _RAM >> 2)] = r[bit if bit < 8 else _LR]
             elif bit < 8:
@@ -223,7 +247,7 @@ def _transfer_many(op: int, r: Any, memory: Any) -> int:
             address += 4
     if stack or not (loads and listed >> base & 1):
         r[base] = start if stack and not loads else end
-    return 1 + count + returns
+    return cycles
 
 
 @_compiled
@@ -279,6 +303,7 @@ def run(
     while spent < budget:
         pc = np.int64(r[_PC]) & ~1
         op = _load(pc, rom, flash, ram) & 0xFFFF
+        spent += _wait_for_flash(pc, shared)
         r[_PC] = pc + 2
         cycles = 1
         if op < 0x4400 or op >> 8 == 0x45:  # everything that sets flags
@@ -311,7 +336,7 @@ def run(
             if _holds(op >> 8 & 15, n, z, c, v):
                 r[_PC], cycles = pc + 4 + 2 * _signed(op, 8), 2
         elif op >> 12 == 12 or op & 0xF600 == 0xB400:
-            cycles = _transfer_many(op, r, memory)
+            cycles = _transfer_many(op, r, memory, shared)
         elif op >> 11 == 0x1C:
             r[_PC], cycles = pc + 4 + 2 * _signed(op, 11), 2
         elif op == 0xB672:  # CPSID
@@ -320,6 +345,7 @@ def run(
             cycles = _miscellaneous(op, pc, r)
         else:
             second = _load(pc + 2, rom, flash, ram) & 0xFFFF
+            spent += _wait_for_flash(pc + 2, shared)
             r[_PC], cycles = pc + 4, 3
             if op >> 11 == 0x1E and second & 0xD000 == 0xD000:  # BL
                 sign = op >> 10 & 1

@@ -5,11 +5,22 @@ from collections.abc import Callable
 from functools import partial
 
 from mpptkit.board import Board
-from mpptkit.board.sensors import ADS1115_TOP_VOLTS, AdcChannel, AnalogSensor, LightSensor, Ntc
+from mpptkit.board.sensors import (
+    ADS1115_TOP_VOLTS,
+    AdcChannel,
+    Ads1115Channel,
+    AnalogSensor,
+    InaCurrent,
+    InaVoltage,
+    LightSensor,
+    Ntc,
+)
 from mpptkit.errors import InputError
 from mpptkit.plant.plant import Plant
-from mpptkit_hil.emulator._ads1115 import Ads1115, Bus
+from mpptkit_hil.emulator._ads1115 import Ads1115
 from mpptkit_hil.emulator._chip import Chip
+from mpptkit_hil.emulator._i2c import Bus, Registers
+from mpptkit_hil.emulator._ina import Ina
 
 _FIRST_ADC_PIN = 26
 _TIMER_EXCEPTIONS = range(16, 20)
@@ -20,9 +31,8 @@ def unwirable(board: Board) -> str:
     """What on this board the emulator has no model of, or ""."""
     if board.chip != "rp2040":
         return f"the emulator is an RP2040, not an {board.chip}"
-    for name, sensor in board.sensors:
-        on_ads1115 = isinstance(sensor, AnalogSensor) and sensor.pin is None
-        if sensor and not (isinstance(sensor, AdcChannel) or on_ads1115):
+    for name, sensor in board.sensors.slow().items():
+        if not (isinstance(sensor, AnalogSensor) and sensor.pin is None):
             return f"the emulator cannot stand in for this {name} sensor ({sensor.type})"
     return ""
 
@@ -43,25 +53,23 @@ class Wiring:
             for index, channel in enumerate(board.sensors.fast().values())
             if isinstance(channel, AdcChannel)
         }
+        self._fast = list(board.sensors.fast().values())
         self._slow: dict[int, dict[int, str]] = {}  # address -> input -> sensor's name
         for name, sensor in board.sensors.slow().items():
             if isinstance(sensor, AnalogSensor):
                 self._slow.setdefault(sensor.address, {})[sensor.input or 0] = name
         self._drive = 0.0, False
         self._plant_s = 0.0
-        self._sampled = False
+        self._wrote_duty = False
 
     def attach(self, chip: Chip, booted_s: float) -> None:
         """Called at each reset, which makes a new chip."""
         self._chip, self._booted_s, self.tick_began_s = chip, booted_s, None
         chip.on_pins, chip.on_exception = self._read_pins, self._time_interrupt
+        chip.on_pwm_write = self._note_duty
         chip.mcu.adc.on_adc_read = self._convert
         if i2c := self._board.i2c:
-            devices = {
-                address: Ads1115(partial(self._volts, address), self._seconds)
-                for address in self._slow
-            }
-            Bus(chip.mcu.i2c[i2c.sda_pin // 2 % 2], chip.clock, devices, self._answers)
+            Bus(chip.mcu.i2c[i2c.sda_pin // 2 % 2], chip.clock, self._bus_chips(), self._answers)
             for pin in (i2c.sda_pin, i2c.scl_pin):
                 chip.mcu.gpio[pin].set_input_value(True)  # the bus's pull-ups
         self._read_pins()
@@ -89,25 +97,59 @@ class Wiring:
             self.catch_up()
         if adc_input in self._channels:
             adc.channel_values[adc_input] = max(self.plant.read_code(self._channels[adc_input]), 0)
-        self._sampled = True
         adc.current_channel = adc_input
         adc.sample_alarm.schedule(adc.sample_time * 1000)
 
+    def _note_duty(self) -> None:
+        self._wrote_duty = True
+
     def _time_interrupt(self, exception: int) -> None:
-        """A tick is a timer interrupt that reads the ADC."""
-        if self.tick_began_s is not None and self._sampled:
+        """A tick is a timer interrupt that writes the duty."""
+        if self.tick_began_s is not None and self._wrote_duty:
             self.plant.state["glitch"] = math.nan
             self.on_tick(self.tick_began_s, self._seconds())
         self.tick_began_s = self._seconds() if exception in _TIMER_EXCEPTIONS else None
-        self._sampled = False
+        self._wrote_duty = False
+
+    def _bus_chips(self) -> dict[int, Registers]:
+        chips: dict[int, Registers] = {}
+        for sensor in (*self._fast, *self._board.sensors.slow().values()):
+            if isinstance(sensor, InaVoltage | InaCurrent):
+                steps = partial(self._ina_steps, sensor.address)
+                chips[sensor.address] = Ina(sensor.type, steps, self._seconds)
+            elif isinstance(sensor, Ads1115Channel | AnalogSensor):
+                chips[sensor.address] = Ads1115(partial(self._volts, sensor.address), self._seconds)
+        return chips
+
+    def _fast_at(self, address: int) -> list[int]:
+        return [n for n, each in enumerate(self._fast) if getattr(each, "address", 0) == address]
+
+    def _share(self, channel: int) -> float:
+        """A fast channel's reading, as a share of its range."""
+        self.catch_up()
+        return sum(self.plant.read_code(channel) for _ in range(16)) / 65536
+
+    def _ina_steps(self, address: int, shunt: bool) -> float:
+        for channel in self._fast_at(address):
+            ina = self._fast[channel]
+            if isinstance(ina, InaCurrent if shunt else InaVoltage):
+                reading = (self._share(channel) - ina.zero) / (1 - ina.zero) * ina.full_scale
+                return reading / ina.step
+        return 0.0
 
     def _answers(self, address: int) -> bool:
-        """With all of its sensors absent, the ADS1115 is unplugged too."""
+        """A chip is unplugged when one of its fast channels is stale, or all else is absent."""
+        if channels := self._fast_at(address):
+            return not any(self.plant.state.forced[channel] < 0 for channel in channels)
         names = self._slow[address].values()
         return any(getattr(self.plant.sensors, name).present for name in names)
 
     def _volts(self, address: int, ads_input: int) -> float:
-        name, plant = self._slow[address].get(ads_input), self.plant
+        for channel in self._fast_at(address):
+            fast = self._fast[channel]
+            if isinstance(fast, Ads1115Channel) and fast.input == ads_input:
+                return self._share(channel) * fast.full_scale_volts
+        name, plant = self._slow.get(address, {}).get(ads_input), self.plant
         if name is None:
             return 0.0
         state, sensor = getattr(plant.sensors, name), getattr(self._board.sensors, name)

@@ -80,6 +80,7 @@ class Emulator(Target):
             getattr(each.sensor, name)
             for each in (file.start, *file.event)
             for name in FAST_CHANNELS
+            if getattr(scenario.rig.board.sensors, name).type == "adc"
         ]
         if any(fault and fault.fault == "stale" for fault in faults):
             return "the RP2040's own ADC cannot stop answering"

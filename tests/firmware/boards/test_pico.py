@@ -55,7 +55,7 @@ def start(emulated_pico, files):
     def boot(**replaced):
         plant = Plant(load_rig(), Sky.steady(800))
         pico = emulated_pico(files | {f"{name}.py": text for name, text in replaced.items()}, plant)
-        assert pico.run_until(lambda: is_switching(pico), 1), pico.output
+        assert pico.run_until(lambda: is_switching(pico), 2), pico.output
         return pico
 
     return boot
