@@ -24,13 +24,13 @@ from mpptkit_hil.targets.lockstep import LockstepSession, SerialBoard
 OnProgress = Callable[[float], object] | None
 
 _HERE = Path(__file__).parent
-_BUSY_FROM_S = 1.3  # once everything has been loaded
+_BUSY_AFTER_S = 0.6  # from the first tick, until it is switching
 _REPORT_HEAP = b"""
 import gc, machine
 def report(timer):
     gc.collect()
     print("\\nfree", gc.mem_free(), "bytes")
-timer = machine.Timer(period=1800, mode=machine.Timer.ONE_SHOT, callback=report)
+timer = machine.Timer(period=3000, mode=machine.Timer.ONE_SHOT, callback=report)
 """
 
 
@@ -140,7 +140,8 @@ def time_emulator(
     _exercise(scenario, target, on_progress)
     began_s, ended_s, asleep_s = np.array(ticks).T
     lengths_us = (ended_s - began_s) * 1e6
-    settled = np.searchsorted(began_s, _BUSY_FROM_S)
+    busy_from_s = began_s[0] + _BUSY_AFTER_S
+    settled = np.searchsorted(began_s, busy_from_s)
     load = 1 - (asleep_s[-1] - asleep_s[settled]) / (ended_s[-1] - ended_s[settled])
 
     rig = scenario.rig
@@ -148,10 +149,10 @@ def time_emulator(
     pico = Pico(
         files | {"boot.py": files["boot.py"] + _REPORT_HEAP}, Plant(rig, scenario.sky), image
     )
-    pico.run_until(lambda: pico.duty() > 0, 2)
+    pico.run_until(lambda: pico.duty() > 0, 5)
     start_s = pico.seconds
     pico.write("status\ninfo\n")
-    heap_free = int(pico.expect(b" bytes", 3).split()[-2])
+    heap_free = int(pico.expect(b" bytes", 5).split()[-2])
 
     with Pico(image=image).serving() as url, SerialBoard(url) as board:
         link = board.connect(rig.board)
@@ -167,5 +168,5 @@ def time_emulator(
         heap_free,
         start_s,
         float(load),
-        float(np.diff([each for each in feeds_s if each > _BUSY_FROM_S]).max() * 1000),
+        float(np.diff([each for each in feeds_s if each > busy_from_s]).max() * 1000),
     )

@@ -45,6 +45,7 @@ class Wiring:
         self.on_drive: Callable[[float, bool], None] = lambda duty, enable: None
         self.on_tick: Callable[[float, float], None] = lambda began_s, ended_s: None
         self.tick_began_s: float | None = None  # set during a timer interrupt
+        self.paused = False  # set, time stands still for the plant
         self._board = board = plant.rig.board
         if problem := unwirable(board):
             raise InputError(f"{board.name}: {problem}.")
@@ -76,7 +77,8 @@ class Wiring:
 
     def catch_up(self) -> None:
         now_s = self._seconds()
-        self.plant.advance(*self._drive, now_s - self._plant_s)
+        if not self.paused:
+            self.plant.advance(*self._drive, now_s - self._plant_s)
         self._plant_s = now_s
 
     def _seconds(self) -> float:

@@ -18,6 +18,7 @@ from mpptkit_hil.uf2 import find_image
 _ASK_EVERY_S = 0.1
 _GIVE_UP_S = 1.0  # on an answer, as after a reset
 _PAUSE_S = 0.1  # with no enable pin, a duty after this long without one is a start
+_LONGEST_BOOT_S = 5.0
 _ANSWER = b"ok status "
 
 
@@ -32,6 +33,16 @@ class EmulatorSession(Session):
         self._ticks = 0
         self._ask_at_s = self._driven_s = 0.0
         self._line = b""
+        self.began_s = self._boot()
+
+    def _boot(self) -> float:
+        """A scenario's time counts from the first tick, as on the other targets."""
+        ticks: list[float] = []
+        self.wiring.on_tick = lambda began_s, ended_s: ticks.append(began_s)
+        self.wiring.paused = True
+        self.pico.run_until(lambda: ticks, _LONGEST_BOOT_S)
+        self.wiring.paused = False
+        return self.pico.seconds
 
     def advance(self, ticks: int) -> None:
         pico = self.pico
@@ -39,7 +50,7 @@ class EmulatorSession(Session):
         if pico.seconds >= self._ask_at_s and pico.chip.cdc.dtr:
             self._ask_at_s = pico.seconds + _GIVE_UP_S
             pico.write("status\n")
-        pico.run(self._ticks * TICK_S - pico.seconds)
+        pico.run(self.began_s + self._ticks * TICK_S - pico.seconds)
         for _ in range(5):  # an event must not fall between the reads of one tick
             if self.wiring.tick_began_s is not None:
                 pico.run(150e-6)
