@@ -113,7 +113,7 @@ def test_what_is_no_board_file_is_refused(tmp_path):
     (tmp_path / "panel.toml").write_text("v_oc = 37.0")
     for name, words in [
         ("pcio", "no board named 'pcio'; give esp32, esp32s3, fugu"),
-        ("esp32-s3", "For an S3 or C3, edit a copy"),
+        ("esp32-c3", "For a C3, edit a copy"),
         ("panel.json", "is JSON, as a model is"),
         (tmp_path / "panel.toml", "is not a board file"),
         (tmp_path / "none.toml", "none.toml"),
