@@ -40,5 +40,9 @@ def choose_port(given: str | None) -> str:
 
 def connect(given: str | None) -> "Client":
     from mpptkit.device.client import SerialClient
+    from mpptkit.device.ports import RESET_BY_PORT
 
-    return SerialClient(choose_port(given))
+    client = SerialClient(choose_port(given))
+    if client.was_reset:
+        note(RESET_BY_PORT)
+    return client

@@ -6,12 +6,19 @@ from dataclasses import dataclass
 from typing import Self
 
 from mppt.station import PROTOCOL
-from mpptkit.device.ports import INSTALL_MICROPYTHON, open_port
+from mpptkit.device.ports import (
+    INSTALL_MICROPYTHON,
+    STUCK_IN_BOOTLOADER,
+    is_esp32_bootloader,
+    is_esp32_start,
+    open_port,
+)
 from mpptkit.device.protocol import INCOMPLETE, Refused, Reply, explain, parse_reply, printable
 from mpptkit.errors import DeviceError
 
 _PATIENCE_S = 5.0
 _NETWORK_PATIENCE_S = 30.0  # an emulated board is many times slower than a real one
+_BOOT_S = 10.0  # more patience, for a board that is heard to start
 _LONGEST_LINE = 1 << 17
 _SPOIL_LINE = "\x15"  # whatever was typed before must not become a command
 
@@ -79,6 +86,7 @@ class Client:
 
     port: str
     info: Reply
+    was_reset = False  # by the opening of its port
     speed = 1.0  # of the board's clock against the wall's
 
     def ask(self, line: str) -> Reply:
@@ -162,6 +170,11 @@ class SerialClient(Client):
             self._send("info")
             again = time.monotonic() + self._patience_s / 5
             while (heard := self._next_line(again)) is not None:
+                if is_esp32_bootloader(heard):
+                    raise DeviceError(STUCK_IN_BOOTLOADER.format(port=self.port))
+                if is_esp32_start(heard) and not self.was_reset:
+                    self.was_reset = True
+                    deadline += _BOOT_S
                 if heard.startswith(b">>>") or b"NameError" in heard:
                     raise NotRunning(
                         f"{self.port} has MicroPython, but the firmware is not running: "

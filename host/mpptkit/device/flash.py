@@ -10,7 +10,7 @@ from typing import Any
 
 from mppt import image, reasons
 from mppt.station.setup import image_id
-from mpptkit.board import Board, check_board, find_cautions, load_board
+from mpptkit.board import Board, check_board, find_cautions, load_board, preset_names
 from mpptkit.board.chips import CHIPS
 from mpptkit.device import upload
 from mpptkit.device.client import Client, NotRunning, SerialClient, Status
@@ -60,17 +60,19 @@ def flash(
     if model and board:
         check_board(board, model)
     identity = usb_identity(port)
+    resets = False
     with suppress(NotRunning, Refused), SerialClient(port) as client:
+        resets = client.was_reset
         if client.virtual:
             return flash_virtual(client, model, board)
         client.ask("park")
-    remote = Remote(port)
+    remote = Remote(port, resets)
     try:
         about = remote.describe(upload.READ_TO_FLASH if model else upload.READ_TO_ROLL_BACK)
         survey = Survey.from_reply(about)
         board, board_from = _choose_board(survey, model, board)
         _check_chip(_chip_of(about), board)
-        _check_micropython(about)
+        _check_micropython(about, board)
         if model:
             _check_fit(board, model, _OWN_BOARD_FILE)
         plan = _plan(survey, model, board)
@@ -124,7 +126,15 @@ def _choose_board(survey: Survey, model: Model | None, given: Board | None) -> t
     if given and model:
         return given, "given"
     held = upload.board_of(survey.running() if model else survey.previous())
-    return (held, "board") if held else (load_board("pico"), "default")
+    if held:
+        return held, "board"
+    default = load_board("pico")
+    if upload.is_wired_otherwise(survey, default):
+        raise InputError(
+            "The board's settings image is missing or damaged, and it was not flashed as a pico, "
+            "whose pins could turn its switches on; give its board file with --board."
+        )
+    return default, "default"
 
 
 def _plan(survey: Survey, model: Model | None, board: Board) -> Plan:
@@ -149,7 +159,8 @@ def _check_chip(chip: str, board: Board) -> None:
     if chip == board.chip:
         return
     title = CHIPS[chip].title if chip in CHIPS else chip.upper()
-    preset = {"rp2040": "--board pico, or ", "esp32": "--board esp32, or "}.get(chip, "")
+    presets = [name for name in preset_names() if load_board(name).chip == chip]
+    preset = f"--board {' or '.join(presets)} if that is your circuit, or else " if presets else ""
     remedy = f'give {preset}a board file with chip = "{chip}"'
     if chip not in CHIPS:
         remedy = f"mpptkit runs on {', '.join(each.title for each in CHIPS.values())}"
@@ -159,7 +170,12 @@ def _check_chip(chip: str, board: Board) -> None:
     )
 
 
-def _check_micropython(about: dict[str, Any]) -> None:
+def _check_micropython(about: dict[str, Any], board: Board) -> None:
+    if "RISCV" in str(about["machine"]):
+        raise DeviceError(
+            "The board has the RISC-V build of MicroPython, and the firmware is compiled for the "
+            f"{CHIPS[board.chip].title}'s Arm cores; {INSTALL_MICROPYTHON} (the build for Arm)."
+        )
     version = printable(".".join(map(str, about["version"])))
     if tuple(about["version"][:2]) < OLDEST_MICROPYTHON:
         oldest = ".".join(map(str, OLDEST_MICROPYTHON))

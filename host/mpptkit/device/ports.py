@@ -19,6 +19,23 @@ _BRIDGES = (0x10C4, 0x1A86, 0x0403)  # Silicon Labs, WCH, FTDI
 _SHORTCUTS = {"a": "/dev/ttyACM", "u": "/dev/ttyUSB", "c": "COM"}  # as in mpremote
 _SILICON_LABS = 0x10C4
 INSTALL_MICROPYTHON = "install MicroPython from https://micropython.org/download/"
+RESET_BY_PORT = (
+    "Opening the port reset this board, which stops the converter for a few seconds and drops "
+    "unsaved settings. A 10 µF capacitor from EN to ground usually prevents that."
+)
+STUCK_IN_BOOTLOADER = (
+    "Opening {port} put the ESP32 into its bootloader. Close other programs that use the port, "
+    "press the EN (RST) button without BOOT, and try again."
+)
+
+
+def is_esp32_start(heard: bytes) -> bool:
+    """Whether this is from the lines that an ESP32's ROM prints at each reset."""
+    return b"rst:0x" in heard
+
+
+def is_esp32_bootloader(heard: bytes) -> bool:
+    return b"waiting for download" in heard
 
 
 def virtual_note() -> Path:
@@ -105,6 +122,11 @@ def open_port(port: str) -> serial.SerialBase:
     except (OSError, ValueError) as error:
         raise DeviceError(_why_closed(port, error)) from None
     return link
+
+
+def has_bridge(port: str) -> bool:
+    """Whether a USB-to-serial chip serves the port. Its control lines can reset an ESP32."""
+    return _vendor(os.path.realpath(port) if os.name == "posix" else port) in _BRIDGES
 
 
 def _vendor(port: str) -> int | None:

@@ -11,7 +11,14 @@ from pathlib import Path
 from typing import Any
 
 from mpptkit.device import installer
-from mpptkit.device.ports import INSTALL_MICROPYTHON, open_port
+from mpptkit.device.ports import (
+    INSTALL_MICROPYTHON,
+    STUCK_IN_BOOTLOADER,
+    has_bridge,
+    is_esp32_bootloader,
+    is_esp32_start,
+    open_port,
+)
 from mpptkit.device.protocol import printable
 from mpptkit.device.upload import Step
 from mpptkit.errors import DeviceError
@@ -20,6 +27,7 @@ _SCRIPT_BYTES = 8000  # the board compiles a script whole
 _SCRIPT_STEPS = 30
 _FIRST_SILENCE_S = 40.0  # mpremote gives up sooner by itself, except on a pseudo-terminal
 _SILENCE_S = 120.0
+_BOOT_WAITS_S = (2.0, 6.0)  # for a board that resets as its port opens; the second if need be
 _NO_REPL = "could not enter raw repl"  # mpremote's words
 
 
@@ -36,11 +44,17 @@ def scripts(steps: list[Step]) -> Iterator[str]:
 
 
 class Remote:
-    """Each call interrupts the firmware, which leaves the gate low and the watchdog at rest."""
+    """Each call interrupts the firmware, which leaves the gate low and the watchdog at rest.
 
-    def __init__(self, port: str) -> None:
+    mpremote knocks only once, as soon as it has opened the port. A board that this `resets` is
+    not listening yet, so it is given time to start.
+    """
+
+    def __init__(self, port: str, resets: bool = False) -> None:
         self.port = port
         self._deaf = False
+        self._waits_s = list(_BOOT_WAITS_S)
+        self._wait_s = self._waits_s.pop(0) if resets else 0.0
 
     def describe(self, names: list[str]) -> dict[str, Any]:
         lines = self._perform([("describe", names)], lambda done: None)
@@ -68,13 +82,23 @@ class Remote:
                 lines.append(line)
                 if line.startswith("done ") and line[5:].isdecimal():
                     progress(int(line[5:]) / len(steps))
-        if f"done {len(steps)}" not in lines:
-            raise self._failure(lines)
-        return lines
+        if f"done {len(steps)}" in lines:
+            return lines
+        if self._waits_s and self._missed_its_start(lines):
+            self._wait_s = self._waits_s.pop(0)
+            return self._perform(steps, progress)
+        raise self._failure(lines)
+
+    def _missed_its_start(self, lines: list[str]) -> bool:
+        """Whether nothing was done as the board was starting. mpremote prints what it heard."""
+        heard = " ".join(lines)
+        starting = self._wait_s or is_esp32_start(heard.encode()) or has_bridge(self.port)
+        return bool(starting) and _NO_REPL in heard and "ready" not in lines
 
     def _mpremote(self, arguments: list[str]) -> Iterator[str]:
         """Its output, line by line. It waits for ever on a dead board, so silence ends it."""
-        command = [sys.executable, "-um", "mpremote", "connect", f"port:{self.port}", *arguments]
+        command = [sys.executable, "-um", "mpremote", "connect", f"port:{self.port}"]
+        command += ["sleep", str(self._wait_s), *arguments] if self._wait_s else arguments
         lines: queue.Queue[bytes] = queue.Queue()
         with subprocess.Popen(
             command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
@@ -102,6 +126,8 @@ class Remote:
         last = printable(next((line for line in reversed(lines) if line), "no answer"))[:200]
         if _NO_REPL in last and "ready" not in lines:
             self._deaf = True
+            if is_esp32_bootloader(" ".join(lines).encode()):
+                return DeviceError(STUCK_IN_BOOTLOADER.format(port=self.port))
             return DeviceError(
                 f"No MicroPython answers on {self.port}: reset the board and try again; "
                 f"if it is new, {INSTALL_MICROPYTHON}."

@@ -14,6 +14,7 @@ from mppt import image
 from mppt.station.setup import FALLBACK_NAME
 from mppt.station.store import FOLDER
 from mpptkit.board import Board
+from mpptkit.board.driver import off_levels
 from mpptkit.device.installer import STAGING
 from mpptkit.errors import DeviceError
 
@@ -22,10 +23,11 @@ PREVIOUS = f"{FOLDER}/previous.bin"
 RETURNING = f"{FOLDER}/returning.bin"  # the previous image, in the middle of a rollback
 INSTALLED = f"{FOLDER}/installed"  # tells our main.py and boot.py from the owner's
 MARKER = "mppt-unfinished"  # main.py looks for it
-READ_TO_FLASH = [IMAGE, FALLBACK_NAME, INSTALLED]
+READ_TO_FLASH = [IMAGE, FALLBACK_NAME, INSTALLED, "boot.py"]
 READ_TO_ROLL_BACK = [IMAGE, PREVIOUS, RETURNING, INSTALLED]
 
 _SCRIPTS = ("main.py", "boot.py")  # in this order: main.py is what obeys the marker
+_OTHER_DRIVERS = "mppt/boards/drivers/switches.mpy"
 _PIECE_BYTES = 1536
 
 Step = tuple[Any, ...]  # a method of `Installer`, and its arguments
@@ -87,6 +89,18 @@ def board_of(content: bytes | None) -> Board | None:
         raise DeviceError(
             "The board file on the board is from another version of mpptkit; give it with --board."
         ) from None
+
+
+def is_wired_otherwise(survey: Survey, board: Board) -> bool:
+    """Whether the firmware that is there drives other pins than the plain `board`, or otherwise."""
+    boot = survey.contents.get("boot.py", b"")
+    pins = tuple(pin for pin, _ in off_levels(board))
+    other_pins = b"SAFE_PINS = (" in boot and f"SAFE_PINS = {pins}".encode() not in boot
+    return (
+        other_pins
+        or b"OFF_WHEN_HIGH = (" in boot.replace(b"= ()", b"")
+        or _OTHER_DRIVERS in survey.digests
+    )
 
 
 def plan_flash(survey: Survey, files: dict[str, bytes]) -> Plan:
@@ -184,4 +198,8 @@ def _put(plan: Plan, survey: Survey, name: str, content: bytes) -> list[Step]:
 
 
 def _same_board(old: bytes | None, new: bytes) -> bool:
-    return old is not None and image.decode(old).get("board") == image.decode(new).get("board")
+    """Compared as boards, as a later release writes out more of the defaults."""
+    try:
+        return board_of(old) == board_of(new)
+    except DeviceError:
+        return False

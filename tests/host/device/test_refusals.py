@@ -107,7 +107,8 @@ def test_mpremote_itself_gives_up_on_a_port_with_no_micropython():
     [
         ({"machine": "Generic ESP32 module with ESP32"}, "is ESP32; give --board esp32"),
         ({"machine": "Generic ESP32S3 module with ESP32-S3"}, 'chip = "esp32s3"'),
-        ({"machine": "Raspberry Pi Pico2 with RP2350"}, "is RP2350; mpptkit runs on RP2040"),
+        ({"machine": "Raspberry Pi Pico2 with RP2350"}, "is RP2350; give --board pico2"),
+        ({"machine": "Generic ESP32C6 module with ESP32-C6"}, "is ESP32C6; mpptkit runs on RP2040"),
         ({"version": [1, 22, 2]}, "has MicroPython 1.22.2, and the firmware needs 1.26"),
         ({"version": [2, 0, 0], "mpy": 4103}, "2.0.0 on the board cannot load"),
         ({"free_blocks": 30}, "too full: delete"),

@@ -33,8 +33,8 @@ def register(app: typer.Typer) -> None:
 
 def board(
     name: Annotated[
-        str, typer.Argument(metavar="NAME|FILE", help="pico, esp32 or a board file.")
-    ] = "pico",
+        str | None, typer.Argument(metavar="[NAME|FILE]", help="A preset or a board file.")
+    ] = None,
     model_file: Annotated[
         Path | None, typer.Option("--model", metavar="MODEL", help="Check it against this panel.")
     ] = None,
@@ -45,8 +45,11 @@ def board(
 ) -> None:
     """Check a board file and show its pins and limits, or copy a preset to edit."""
     from mpptkit.board import find_cautions, load_board
+    from mpptkit.board.catalogue import CATALOGUE
     from mpptkit.model import load
 
+    listing = name is None and not model_file
+    name = name or "pico"
     if output:
         _copy(name, output)
         if as_json:
@@ -64,13 +67,19 @@ def board(
     if as_json:
         values = {key: value for key, value, _ in limits}
         facts = {"name": found.name, "chip": found.chip, "wiring": wiring, "limits": values}
-        print_json(facts | {"cautions": cautions})
+        presets = {each: entry._asdict() for each, entry in CATALOGUE.items()}
+        print_json(facts | {"cautions": cautions} | ({"presets": presets} if listing else {}))
         return
     scales = _scales(found)
     rows = [(key, place, scales.get(key.removesuffix(".pin"), "")) for key, place in wiring.items()]
     print_table(("Wiring", "", "The circuit must give"), rows, f"{found.name} ({found.chip})")
     print_table(("Limits", ""), [(key, f"{value:g} {unit}") for key, value, unit in limits])
     out.print(f"No problems with {model.name}." if model else "No problems; --model checks more.")
+    if listing:
+        entries = [(f"{each:13}{entry.what}", entry.tested) for each, entry in CATALOGUE.items()]
+        print_table(("Preset", "Tested"), entries, "\nAll presets (never run on hardware)")
+    elif name in CATALOGUE:
+        out.print(f"Tested: {CATALOGUE[name].tested}; never on hardware.")
 
 
 def _copy(name: str, output: Path) -> None:
@@ -103,7 +112,10 @@ def _scales(found: "Board") -> dict[str, str]:
         if isinstance(channel, AdcChannel | Ads1115Channel):
             top = getattr(channel, "full_scale_volts", CHIPS[found.chip].adc_volts[1])
             unit = "A" if name.startswith("i_") else "V"
-            zero = f", {channel.zero * top:.3g} V at 0" if channel.zero else ""
+            at_zero = channel.zero * top
+            if getattr(channel, "reversed", False):
+                top, at_zero = 0, top - at_zero
+            zero = f", {at_zero:.3g} V at 0" if at_zero else ""
             scales[f"sensors.{name}"] = f"{top:g} V at {channel.full_scale:g} {unit}{zero}"
     return scales
 

@@ -29,7 +29,7 @@ def flash(
         typer.Option(
             "--board",
             metavar="NAME|FILE",
-            help="pico, esp32 or a board file. If left out: the last one flashed, or else pico.",
+            help="A preset or a board file. If left out: the last one flashed, or else pico.",
         ),
     ] = None,
     port: PortOption = None,

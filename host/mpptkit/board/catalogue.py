@@ -1,0 +1,25 @@
+"""What each preset is, and how far it was tested. Each file credits its source."""
+
+from typing import NamedTuple
+
+_EMULATED = "emulated"  # the built files ran on stock MicroPython, on an emulated RP2040
+_FAKES = "against fakes"  # the firmware ran with stand-ins for the pins and chips
+
+
+class Entry(NamedTuple):
+    what: str
+    tested: str
+    on_hardware: bool = False
+
+
+CATALOGUE = {
+    "pico": Entry("Reference boost on a Pico, 48 V", _EMULATED),
+    "pico-w": Entry("The same on a Pico W", _EMULATED),
+    "pico2": Entry("The same on a Pico 2", _FAKES),
+    "esp32": Entry("The same on an ESP32", _FAKES),
+    "esp32s3": Entry("The same on an ESP32-S3", _FAKES),
+    "pico-buck": Entry("Buck on a Pico, 12 V", _EMULATED),
+    "fugu": Entry("Angelo Casimiro's FUGU, 24 V", _FAKES),
+    "fugu2": Entry("fl4p's Fugu2, 24 V", _FAKES),
+    "fugu2-boost": Entry("Fugu2 as a boost, 60 V", _FAKES),
+}
