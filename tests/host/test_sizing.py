@@ -1,11 +1,12 @@
 import shutil
 import subprocess
 
+import numpy as np
 import pytest
 
 from mpptkit import InputError
 from mpptkit.plant.rigs import load_rig
-from mpptkit.sizing import Load, size
+from mpptkit.sizing import Load, sensing, size, standard, trips
 
 # An ideal switching boost between a current source and a resistor, from its steady state.
 CIRCUIT = """boost
@@ -25,6 +26,13 @@ tran 0.2u 60m 59.96m 0.2u uic
 print vecmax(i(vsense))-vecmin(i(vsense)) vecmax(in)-vecmin(in) vecmax(out)-vecmin(out)
 .endc
 """
+BUCK = (
+    CIRCUIT.replace("Vsense in coil", "Vsense node coil")
+    .replace("coil node {s.inductance} ic={s.i_mp}", "coil out {s.inductance} ic={s.i_out}")
+    .replace("S1 node 0", "S1 node in")
+    .replace("S2 node out", "S2 node 0")
+    .replace("60m 59.96m", "30m 29.96m")
+)
 
 
 @pytest.fixture(scope="module")
@@ -52,6 +60,39 @@ def test_a_switching_circuit_with_those_parts_has_the_ripples_asked_for(sharp, t
     assert ripples == pytest.approx([0.4 * 7.84, 0.02 * 30, 0.02 * found.v_out], rel=0.03)
 
 
+@pytest.mark.skipif(not shutil.which("ngspice"), reason="no ngspice")
+def test_a_switching_buck_with_those_parts_has_the_ripples_asked_for(sharp, tmp_path):
+    found = size(sharp, Load(resistance=1.5), current_ripple=0.4, stage="buck")
+    circuit = BUCK.format(s=found, on=found.duty / 50e3, period=1 / 50e3, ohms=1.5)
+    (tmp_path / "buck.cir").write_text(circuit)
+    run = subprocess.run(["ngspice", "-b", tmp_path / "buck.cir"], capture_output=True, text=True)
+    ripples = [float(line.split("=")[1]) for line in run.stdout.splitlines() if "vecmax" in line]
+    assert ripples == pytest.approx([0.4 * found.i_out, 0.01 * 30, 0.01 * found.v_out], rel=0.03)
+
+
+def test_the_series_are_those_of_iec_60063():
+    assert (len(standard.E24), len(standard.E96)) == (24, 96)
+    assert {1.07, 1.74, 3.24, 4.99, 9.76} <= set(standard.E96)
+    assert standard.at_least(92e3, standard.E24) == 100e3
+    assert standard.at_most(0.0009, standard.SHUNTS) == 0.0008
+    assert standard.at_least(4700, standard.E6) == standard.at_most(4700, standard.E6) == 4700
+
+
+def test_any_range_gets_parts_that_hold_it_with_little_to_spare():
+    random = np.random.default_rng(5)
+    for volts, amperes in zip(random.uniform(6, 240, 300), np.geomspace(0.3, 90, 300), strict=True):
+        divider, shunt = sensing.divider(volts, 3.3), sensing.shunt(amperes, 2.45, 0.15)
+        at_pin = volts * divider.bottom / (divider.top + divider.bottom)
+        assert 3.3 / 1.16 < at_pin <= 3.3
+        ref = 3.3 * shunt.ref_bottom / (shunt.ref_top + shunt.ref_bottom)
+        assert ref + 50 * shunt.resistance * shunt.full_scale == pytest.approx(2.45, rel=1e-3)
+        assert 0.999 * amperes <= shunt.full_scale <= 1.51 * amperes
+        assert volts < trips.over_voltage(volts).lowest < 1.025 * volts
+        for below_ground in (False, True):
+            trip = trips.over_current(amperes, below_ground)
+            assert 1.04 * amperes < trip.lowest < trip.highest < 1.3 * amperes
+
+
 def test_conduction_turns_discontinuous_where_the_current_meets_half_the_ripple(sharp):
     found = size(sharp, Load(53), inductance=150e-6)
     point = sharp.key_points(found.discontinuous_below, 25)
@@ -77,6 +118,8 @@ def test_it_warns_of_a_small_inductor_and_of_a_cold_panel_above_the_output(sharp
     [
         (Load(24), {}, "only step up"),
         (Load(resistance=2), {}, "only step up"),
+        (Load(48), {"stage": "buck"}, "only step down"),
+        (Load(48), {"stage": "sepic"}, "boost or buck"),
         (Load(), {}, "either a voltage or a resistance"),
         (Load(float("nan")), {}, "output voltage is nan"),
         (Load(53), {"frequency": 50}, "hertz"),

@@ -1,5 +1,9 @@
+import tomllib
+
 import pytest
 
+import mpptkit
+from mpptkit.board import find_problems, load_board
 from mpptkit.plant.rigs import load_rig
 
 
@@ -57,6 +61,31 @@ def test_size_takes_its_load_from_options_or_from_a_board(cli, model):
     assert "Peak out of reach below" in cli("size", model, "--resistance", 20).out
 
 
+def test_size_gives_the_hardware_guides_converter_for_its_panel(cli, model):
+    found = cli("size", model, "--board", "pico-v2", "--json").json
+    preset = load_board("pico-v2")
+    assert preset.changed(**tomllib.loads(found["board_lines"])).sensors == preset.sensors
+    assert found["saturation_current"] < 16
+    assert 68 < found["open_load_peak"] < 73 and "comes off" in found["notes"][-1]
+
+
+@pytest.mark.parametrize(
+    ("chemistry", "cells", "preset"), [("agm", 6, "pico-buck"), ("lifepo4", 24, "pico-v2")]
+)
+def test_sizes_lines_make_a_board_file_that_suits_the_panel(cli, model, chemistry, cells, preset):
+    found = cli("size", model, "--chemistry", chemistry, "--cells", cells, "--json").json
+    board = load_board(preset).changed(**tomllib.loads(found["board_lines"]))
+    assert board.converter.stage == found["stage"] == load_board(preset).converter.stage
+    assert board.load.cells == cells and find_problems(board, mpptkit.load(model)) == []
+    assert found["voltage_trip"]["highest"] < found["open_load_peak"]
+
+
+def test_size_still_sizes_what_the_firmware_cannot_run(cli, model):
+    for options in (["--v-out", 400], ["--frequency", 1e6]):
+        found = cli("size", model, *options, "--json").json
+        assert found["inductance"] > 0 and "cannot run" in found["notes"][-1]
+
+
 def test_size_says_what_it_assumes(cli):
     outcome = cli("size")
     assert "µH" in outcome.out and "No panel given" in outcome.err and "No load" in outcome.err
@@ -69,6 +98,10 @@ def test_size_says_what_it_assumes(cli):
         ["--module", "Sharp NU-U235F1"],
         ["--inductance", 1e-4, "--current-ripple", 0.2],
         ["--frequency", 0],
+        ["--cells", 6],
+        ["--chemistry", "agm", "--cells", 6, "--v-out", 12],
+        ["--stage", "sepic"],
+        ["--stage", "buck", "--v-out", 48],
     ],
 )
 def test_size_refuses_options_that_clash(cli, model, options):

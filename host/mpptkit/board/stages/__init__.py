@@ -5,11 +5,13 @@ from typing import Protocol
 
 from mpptkit.board.schema import Board
 from mpptkit.board.stages import boost, buck
-from mpptkit.board.stages.volts import Volts
+from mpptkit.board.stages.volts import Extremes, Volts
 
 
 class Stage(Protocol):
     MOST_DUTY: float
+    STEPS: str  # "up" or "down"
+    SWITCH_SENSE_NEGATIVE: bool  # a grounded shunt in the switch's loop goes below ground
 
     def duty(self, v_pv: float, v_out: float) -> float:
         """The duty between two voltages, without losses and in continuous conduction."""
@@ -20,14 +22,23 @@ class Stage(Protocol):
     def stiffness(self, v_oc: float, v_out: float) -> float:
         """The most that the panel's voltage falls for a unit of duty."""
 
+    def on_volts(self, v_pv: float, v_out: float) -> float:
+        """What lies across the inductor while the switch is on."""
+
+    def shares(self, duty: float) -> tuple[float, float]:
+        """The panel's and the output's current, as fractions of the inductor's."""
+
+    def peak_current(self, most: Extremes, dcm_ohms: float) -> float:
+        """The inductor's highest current in any weather. `dcm_ohms` is 2Lf."""
+
     def problems(self, board: Board, volts: Volts) -> Iterator[str]:
         """Why this stage cannot join that panel to the board's load."""
 
     def cautions(self, board: Board, volts: Volts) -> Iterator[str]: ...
 
 
-_STAGES: dict[str, Stage] = {"boost": boost, "buck": buck}
+STAGES: dict[str, Stage] = {"boost": boost, "buck": buck}
 
 
 def stage_of(board: Board) -> Stage:
-    return _STAGES[board.converter.stage]
+    return STAGES[board.converter.stage]

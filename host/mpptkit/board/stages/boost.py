@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 
 from mpptkit.board.schema import Board, Resistor
-from mpptkit.board.stages.volts import HOT_C, Volts
+from mpptkit.board.stages.volts import HOT_C, Extremes, Volts
 
 MOST_DUTY = 0.95
+STEPS = "up"
+SWITCH_SENSE_NEGATIVE = False
 
 
 def duty(v_pv: float, v_out: float) -> float:
@@ -18,6 +20,19 @@ def switched_volts(v_oc: float, v_out: float) -> float:
 
 def stiffness(v_oc: float, v_out: float) -> float:
     return v_out
+
+
+def on_volts(v_pv: float, v_out: float) -> float:
+    return v_pv
+
+
+def shares(duty: float) -> tuple[float, float]:
+    return 1.0, 1 - duty
+
+
+def peak_current(most: Extremes, dcm_ohms: float) -> float:
+    # A scan for a shaded peak goes through half of the output voltage, where ripple is largest.
+    return most.i_sc + most.v_out / (4 * dcm_ohms)
 
 
 def problems(board: Board, volts: Volts) -> Iterator[str]:

@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 
 from mpptkit.board.schema import Board, Resistor
-from mpptkit.board.stages.volts import HOT_C, Volts
+from mpptkit.board.stages.volts import HOT_C, Extremes, Volts
 
 MOST_DUTY = 0.99
+STEPS = "down"
+SWITCH_SENSE_NEGATIVE = True
 
 
 def duty(v_pv: float, v_out: float) -> float:
@@ -18,6 +20,19 @@ def switched_volts(v_oc: float, v_out: float) -> float:
 
 def stiffness(v_oc: float, v_out: float) -> float:
     return v_oc / min(duty(v_oc, v_out), 1)
+
+
+def on_volts(v_pv: float, v_out: float) -> float:
+    return v_pv - v_out
+
+
+def shares(duty: float) -> tuple[float, float]:
+    return duty, 1.0
+
+
+def peak_current(most: Extremes, dcm_ohms: float) -> float:
+    v_out = min(most.v_out, most.v_oc / 2)  # where ripple is largest
+    return most.i_out + on_volts(most.v_oc, v_out) * duty(most.v_oc, v_out) / dcm_ohms
 
 
 def problems(board: Board, volts: Volts) -> Iterator[str]:

@@ -15,3 +15,12 @@ class Volts(NamedTuple):
     held: float  # the float voltage, or the setpoint
     setpoint: float
     trip: float
+
+
+class Extremes(NamedTuple):
+    """The most of each that any weather gives, though not all at once."""
+
+    v_oc: float
+    i_sc: float
+    v_out: float
+    i_out: float

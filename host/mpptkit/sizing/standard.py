@@ -1,0 +1,24 @@
+"""The values that parts are sold in. Each series is one decade, from 1 up."""
+
+import math
+
+E6 = (1.0, 1.5, 2.2, 3.3, 4.7, 6.8)
+E12 = tuple(sorted((*E6, 1.2, 1.8, 2.7, 3.9, 5.6, 8.2)))
+E24 = tuple(sorted((*E12, 1.1, 1.3, 1.6, 2.0, 2.4, 3.0, 3.6, 4.3, 5.1, 6.2, 7.5, 9.1)))
+E96 = tuple(round(10 ** (step / 96), 2) for step in range(96))
+SHUNTS = (1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 8.0)
+
+_ROUNDING = 1e-9
+
+
+def at_least(value: float, series: tuple[float, ...]) -> float:
+    return min(each for each in _around(value, series) if each >= value * (1 - _ROUNDING))
+
+
+def at_most(value: float, series: tuple[float, ...]) -> float:
+    return max(each for each in _around(value, series) if each <= value * (1 + _ROUNDING))
+
+
+def _around(value: float, series: tuple[float, ...]) -> list[float]:
+    decade = math.floor(math.log10(value))
+    return [float(f"{each}e{power}") for power in range(decade - 1, decade + 2) for each in series]
