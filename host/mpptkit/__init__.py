@@ -11,13 +11,29 @@ if TYPE_CHECKING:
     from mpptkit.fitting import fit
     from mpptkit.model import Model, load
     from mpptkit.pv.diode import key_points
+    from mpptkit.sim.core import controller
 
-__all__ = ["DeviceError", "InputError", "Model", "__version__", "fit", "key_points", "load"]
+__all__ = [
+    "DeviceError",
+    "InputError",
+    "Model",
+    "__version__",
+    "controller",
+    "fit",
+    "key_points",
+    "load",
+]
 
 keep_old_paths()
 
 # Imported on first use: numpy and scipy would slow every command's start.
-_HOMES = {"fit": "fitting", "Model": "model", "load": "model", "key_points": "pv.diode"}
+_HOMES = {
+    "fit": "fitting",
+    "Model": "model",
+    "load": "model",
+    "key_points": "pv.diode",
+    "controller": "sim.core",
+}
 
 
 def __getattr__(name: str) -> Any:

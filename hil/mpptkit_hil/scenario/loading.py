@@ -12,6 +12,7 @@ import mpptkit
 from mpptkit.board import check_board, load_board
 from mpptkit.errors import InputError
 from mpptkit.plant.battery import Battery
+from mpptkit.plant.builds import hard_build
 from mpptkit.plant.rigs import OWN_RIG, Parts, Rig, choose_rig
 from mpptkit.plant.sky import Sky
 from mpptkit.readers import read_toml
@@ -20,7 +21,7 @@ from mpptkit.sim.profiles import single_sky, weather_sky
 from mpptkit_hil.scenario.schema import FORMAT, Conditions, ScenarioFile
 
 _SHIPPED = Path(__file__).parent.parent / "scenarios"
-_MAY_BE_ZERO = ("r_inductor", "r_c_in", "r_switch", "diode_drop", "trip_voltage")
+_NEVER_ZERO = ("bypass_drop", "r_divider", "duty_steps", "delay")
 _CAUSES = {
     "extra_forbidden": "there is no such key",
     "missing": "it is missing",
@@ -118,13 +119,14 @@ def _rig(file: ScenarioFile, folder: Path) -> Rig:
         if not (battery.voltage or battery.capacity):
             raise InputError("battery: give it a voltage or a capacity.")
         rig = replace(rig, battery=battery)
+    rig = hard_build(rig, file.build, file.seed)
     known = [field.name for field in fields(Parts)]
     for name, value in file.parts.items():
         if name not in known:
             raise InputError(f"parts, {name}: it is not one of {', '.join(known)}.")
-        too_low = value < 0 or (value == 0 and name not in _MAY_BE_ZERO)
+        too_low = value < 0 or (value == 0 and name in _NEVER_ZERO)
         too_low = too_low or (name == "duty_steps" and value < 2)
-        if (too_low and name != "inductance_error") or (name == "delay" and value >= 0.002):
+        if (too_low and not name.endswith("_error")) or (name == "delay" and value >= 0.002):
             raise InputError(f"parts, {name}: it cannot be {value:g}.")
     return replace(rig, parts=replace(rig.parts, **file.parts))  # type: ignore[arg-type]
 

@@ -173,6 +173,7 @@ class ScenarioFile(_Table):
     seed: Annotated[int, Field(ge=0)] = 0
 
     rig: str = "sharp-48v"
+    build: str | None = None  # a hard build, whose variant the seed picks
     model: str | None = None
     board_file: str | None = None
     board: dict[str, dict[str, Any]] = {}

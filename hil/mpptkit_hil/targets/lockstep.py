@@ -31,12 +31,21 @@ class LockstepSession(Session):
         self._link = link
         self._twin = make_controller(plant.rig)
         self._status: Status | None = None
+        self._drive = 0, False  # which the pins keep while no tick runs
+        self._unsent: list[tuple[int, int]] = []
 
     def advance(self, ticks: int) -> None:
         plant = self.plant
+        plant.stalled = self.stalled
         for _ in range(ticks):
             slow = plant.slow_readings()
-            now_ms = -1 if self.stalled else plant.ticks * _TICK_MS & _CLOCK_MASK
+            if not plant.ticking:
+                self._unsent += slow
+                plant.step(*self._drive)
+                continue
+            slow, self._unsent = self._unsent + slow, []
+            looping = plant.looping and not self.stalled
+            now_ms = plant.ticks * _TICK_MS & _CLOCK_MASK if looping else -1
             numbers = (*plant.counts, now_ms, *(number for pair in slow for number in pair))
             words = self._link.ask("t " + " ".join(map(str, numbers))).split(" ")
             duty, enable, took_us = map(int, words[:3])
@@ -45,7 +54,8 @@ class LockstepSession(Session):
             self.tick_us.append(took_us)
             self._compare(slow, now_ms, (duty, enable))
             self.gate.note(duty / FULL_DUTY, bool(enable))
-            plant.step(duty, bool(enable))
+            self._drive = duty, bool(enable)
+            plant.step(*self._drive)
 
     def status(self) -> Status | None:
         return self._status

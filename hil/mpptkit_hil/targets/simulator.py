@@ -23,6 +23,7 @@ class _Session(Session):
 
     def advance(self, ticks: int) -> None:
         controller = self._loop.controller
+        self.plant.stalled = self.stalled
         if self.stalled:
             controller.service = lambda now_ms: False  # type: ignore[method-assign]
         self._loop.run_ticks(ticks)

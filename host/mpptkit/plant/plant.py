@@ -1,6 +1,6 @@
 """A rig under a sky: give it a duty, and it gives ADC counts."""
 
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numba
@@ -10,23 +10,37 @@ from mppt.settings import TICK_US
 from mpptkit.errors import InputError
 from mpptkit.plant import kernel
 from mpptkit.plant.battery import CELLS, Battery
+from mpptkit.plant.bus import Bus, on_bus
 from mpptkit.plant.panels import MeasuredPanel
 from mpptkit.plant.rigs import Rig
 from mpptkit.plant.sky import Sky
 from mpptkit.plant.slow_sensors import SAMPLE_TICKS, SlowSensors
-from mpptkit.plant.state import CHUNK_TICKS, MAX_SUBSTRINGS, OCV_POINTS, PLANT, SKY
+from mpptkit.plant.state import CHUNK_TICKS, I_PV, MAX_SUBSTRINGS, OCV_POINTS, PLANT, SKY
 
 TICK_S = TICK_US / 1e6
 Counts = tuple[int, int, int]
-
-
-@cache
-def _entry(name: str, *arguments: Any) -> Any:
-    """A kernel function without numba's dispatch, which would cost more than the call."""
-    return getattr(kernel, name).compile(arguments)
+_BUS_NOISE_LSB = 0.7  # of 12 bits: as the mean of sixteen reads of the RP2040's ADC
 
 
 _PLANTS, _SKIES = numba.from_dtype(PLANT)[::1], numba.from_dtype(SKY)[::1]
+_ARGUMENTS = {
+    "power_on": (_SKIES,),
+    "tick": (_SKIES, numba.int64, numba.boolean, numba.float64),
+    "free_run": (_SKIES, numba.float64),
+    "read_code": (numba.int64,),
+    "mean_code": (numba.int64, numba.float64, numba.float64),
+}
+
+
+@cache
+def _entry(name: str) -> Any:
+    """A kernel function without numba's dispatch, which would cost more than the call."""
+    return getattr(kernel, name).compile((_PLANTS, *_ARGUMENTS[name]))
+
+
+def compile_kernel() -> None:
+    for name in _ARGUMENTS:
+        _entry(name)
 
 
 class Plant:
@@ -46,15 +60,22 @@ class Plant:
         self._skies = np.zeros(CHUNK_TICKS, SKY)
         self._random, slow_random = np.random.default_rng(seed).spawn(2)
         self.sensors = SlowSensors(rig, slow_random)
-        self._tick = _entry("tick", _PLANTS, _SKIES, numba.int64, numba.boolean, numba.float64)
-        self._advance = _entry("free_run", _PLANTS, _SKIES, numba.float64)
-        self._read = _entry("read_code", _PLANTS, numba.int64)
+        self._tick, self._advance, self._read = map(_entry, ("tick", "free_run", "read_code"))
         self._lagged = self._plain["lagged_irradiance"]
         self._wire()
+        self._wire_sensors()
         self.set_battery(rig.battery)
         self.set_sky(sky)
         self._refill_noise()
-        self.counts: Counts = kernel.power_on(self._plain, self._skies)
+        self.counts: Counts = _entry("power_on")(self._plain, self._skies)
+        self.stalled = False  # set it, and the main loop gets no turn
+        self.ticking = True  # whether the next tick happens
+        self.looping = True  # whether the main loop gets a turn after it
+        self._bus: Bus | None = None
+        if any(map(on_bus, rig.board.sensors.fast().values())):
+            self._bus = Bus(rig, partial(_entry("mean_code"), self._plain))
+            self.counts = self._bus.counts(self.counts)
+        self.prompt = rig.main_loop.prompt and not self._bus
 
     @property
     def seconds(self) -> float:
@@ -74,7 +95,22 @@ class Plant:
         self.ticks += 1
         if not self.ticks % CHUNK_TICKS:
             self._next_chunk()
-        return counts
+        return counts if self.prompt else self._keep_time()
+
+    def _keep_time(self) -> Counts:
+        """Give the drivers the turns that a late main loop had, and say who runs next."""
+        loop, now = self.rig.main_loop, self.ticks * TICK_S + 1e-9
+        self.ticking = now % 1 < 1 - loop.tick_gap
+        self.looping = (
+            self.ticking
+            and now % loop.stall_every < loop.stall_every - loop.stall
+            and (not loop.period or now % loop.period < TICK_S)
+        )
+        if self._bus:
+            self._bus.run_until(now, self.looping and not self.stalled)
+            if self.ticking:
+                self.counts = self._bus.counts(self.counts)
+        return self.counts
 
     def slow_readings(self) -> list[tuple[int, int]]:
         """The new (`mppt.sense.inputs` channel, value) pairs. Call it once before each tick."""
@@ -110,16 +146,20 @@ class Plant:
             )
         self.sky = sky
         first = self.ticks - self.ticks % CHUNK_TICKS
-        irradiance, self._temperatures, shade = sky.at(
-            (first + 0.5 + np.arange(CHUNK_TICKS)) * TICK_S
-        )
-        panel = self.rig.panel.parameters(irradiance, self._temperatures)
+        seconds, shadows = (first + 0.5 + np.arange(CHUNK_TICKS)) * TICK_S, self.rig.shadows
+        irradiance, self._temperatures, shade = sky.at(seconds)
+        on_panel = irradiance * shadows.on_panel(seconds)
+        panel = self.rig.panel.parameters(on_panel, self._temperatures)
         rows = self._skies
         rows["irradiance"] = irradiance
         rows["photocurrent"], rows["saturation"] = panel.photocurrent, panel.saturation_current
-        rows["series"], rows["thermal"] = panel.resistance_series, panel.nNsVth
+        rows["series"], rows["thermal"] = (
+            panel.resistance_series + self.rig.parts.r_cable,
+            panel.nNsVth,
+        )
         rows["shunt_conductance"] = 1 / panel.resistance_shunt
         rows["shade"][:, : self.rig.substrings] = 1.0 if shade is None else shade
+        rows["shade"][:, self.rig.substrings - 1] *= shadows.on_last_substring(seconds)
 
     def set_battery(self, battery: Battery | None) -> None:
         """Connect another battery, or none."""
@@ -151,16 +191,22 @@ class Plant:
 
     def _wire(self) -> None:
         rig, state = self.rig, self.state
-        converter, parts, faults = rig.board.converter, rig.parts, rig.faults
+        converter, parts = rig.board.converter, rig.parts
         for name in ("r_inductor", "r_c_in", "r_switch", "diode_drop", "bypass_drop"):
             state[name] = getattr(parts, name)
         state.duty_steps, state.delay = parts.duty_steps, parts.delay
         state.trip_voltage, state.divider = parts.trip_voltage, 1 / parts.r_divider
         state.inductance = converter.inductance * (1 + parts.inductance_error)
-        state.c_in, state.c_out = converter.input_capacitance, converter.output_capacitance
+        state.c_in = converter.input_capacitance * (1 + parts.capacitance_error)
+        state.c_out = converter.output_capacitance
+        state.pulse_error, state.l_cable = parts.pulse_error, parts.l_cable
+        state.saturation = parts.half_inductance_at**-2 if parts.half_inductance_at else 0
         state.frequency, state.disconnect = converter.frequency, converter.disconnect
         # A quarter of a radian of the fastest resonance keeps its phase to 0.3 %.
-        state.substep = min(40e-6, 0.25 * (state.inductance * min(state.c_in, state.c_out)) ** 0.5)
+        least_henries = state.inductance / (3 if state.saturation else 1)
+        state.substep = min(40e-6, 0.25 * (least_henries * min(state.c_in, state.c_out)) ** 0.5)
+        for name, value in vars(rig.inverter).items():
+            state[name] = value
         state.load_conductance = 1 / rig.load_resistance
         state.substrings = min(rig.substrings, MAX_SUBSTRINGS)
         state.curve_key = np.nan
@@ -169,14 +215,21 @@ class Plant:
             state.curve_v[:size], state.curve_i[:size] = rig.panel.voltage, rig.panel.current
             state.measured = True
 
-        state.noise_lsb, state.offset_lsb = faults.noise_lsb, faults.offset_lsb
-        state.irradiance_lag = faults.irradiance_lag
+    def _wire_sensors(self) -> None:
+        rig, state, faults = self.rig, self.state, self.rig.faults
+        for name, value in vars(faults).items():
+            if name in PLANT.fields:
+                state[name] = value
+        state.senses_inductor, state.bus_noise_lsb = faults.after_capacitor, _BUS_NOISE_LSB
         state.forced = state.glitch = np.nan
         sensors = rig.board.sensors
         for index, channel in enumerate(sensors.fast().values()):
             span = channel.full_scale / (1 - channel.zero)
             state.codes_per_unit[index] = 4096 / span * faults.gains[index]
             state.zero_code[index] = 4096 * channel.zero
-            state.reads[index] = channel.reads
+            state.reads[index] = 0 if on_bus(channel) else channel.reads
             on_rp2040 = rig.board.chip == "rp2040" and channel.type == "adc"
             state.wide_lsb[index] = faults.wide_lsb * on_rp2040
+        if faults.single_read and state.reads[I_PV]:
+            state.reads[I_PV] = 1
+        state.sliced = bool(any(faults.filter_s) or rig.inverter.ripple or not all(state.reads))

@@ -12,6 +12,7 @@ from mpptkit.errors import InputError
 from mpptkit.literature.panels import key_points_410m
 from mpptkit.model import Model
 from mpptkit.plant.battery import CELLS, Battery
+from mpptkit.plant.flaws import Inverter, MainLoop, Parts, SensorFaults, Shadows
 from mpptkit.plant.panels import Array, CecPanel, GeneratorPanel, MeasuredPanel, Panel
 from mpptkit.plant.state import MAX_SUBSTRINGS
 from mpptkit.pv import cec
@@ -20,34 +21,6 @@ DEFAULT_RIG = "sharp-48v"
 OWN_RIG = "own"
 BATTERY_RIGS = (DEFAULT_RIG, "mitsubishi-24v")
 RIG_NAMES = (*BATTERY_RIGS, "410m-resistor")
-
-
-@dataclass(frozen=True)
-class Parts:
-    """What the board file does not say about the converter."""
-
-    r_inductor: float = 0.04
-    r_c_in: float = 0.05
-    r_switch: float = 0.015
-    diode_drop: float = 0.45
-    bypass_drop: float = 0.5
-    r_divider: float = 100e3  # the sense dividers, on the input and on the output
-    duty_steps: int = 2500
-    delay: float = 480e-6  # from the ADC reads to the new duty
-    inductance_error: float = 0.0  # of the real inductor against the board file
-    trip_voltage: float = 0.0  # of a hardware comparator on the output; 0 for none
-
-
-@dataclass(frozen=True)
-class SensorFaults:
-    noise_lsb: float = 2.8
-    offset_lsb: float = 8.0
-    wide_lsb: float = 9.0
-    gains: tuple[float, float, float] = (1.01, 0.98, 0.995)  # panel V, panel I, output V
-    irradiance_gain: float = 1.05
-    irradiance_lag: float = 0.02
-    irradiance_noise: float = 1.0
-    temperature_offset: float = -5.0
 
 
 @dataclass(frozen=True)
@@ -65,6 +38,9 @@ class Rig:
     faults: SensorFaults = field(default_factory=SensorFaults)
     has_irradiance: bool = True
     has_temperature: bool = True
+    main_loop: MainLoop = field(default_factory=MainLoop)
+    inverter: Inverter = field(default_factory=Inverter)
+    shadows: Shadows = field(default_factory=Shadows)
 
     def with_board(self, **sections: dict[str, object]) -> "Rig":
         return replace(self, board=self.board.changed(**sections))

@@ -6,13 +6,18 @@ CHUNK_TICKS = 1000  # the sky and the noise are prepared this many ticks ahead
 MAX_SUBSTRINGS = 12
 CURVE_POINTS = 2048
 OCV_POINTS = 12
-NOISE_SAMPLES = 48 * (CHUNK_TICKS + 1)
+HISTORY = 512  # slices of the sensors' past: about 0.1 s
+NOISE_SAMPLES = 64 * (CHUNK_TICKS + 1)
 
 V_PV, I_PV, V_OUT = 0, 1, 2
 
 
 def _floats(names: str) -> list[tuple[str, str]]:
     return [(name, "f8") for name in names.split()]
+
+
+def _trios(names: str) -> list[tuple[str, str, tuple[int]]]:
+    return [(name, "f8", (3,)) for name in names.split()]
 
 
 def _integers(names: str) -> list[tuple[str, str]]:
@@ -39,23 +44,27 @@ PLANT = np.dtype(
         ("curve_key", "f8", (MAX_SUBSTRINGS + 2,)),
         # Converter.
         *_floats("inductance r_inductor c_in r_c_in c_out r_switch diode_drop frequency divider"),
-        *_floats("substep duty_steps delay trip_voltage"),
+        *_floats("time substep duty_steps delay trip_voltage"),
+        *_floats("saturation pulse_error l_cable held_back"),
         *_floats("i_inductor v_c_in v_out duty peak_v_out peak_i_inductor"),
         *_integers("disconnect enabled tripped driver_dead backfeed"),
         # Load. Without a capacity the battery's voltage stands still.
         *_floats("emf r_battery capacity soc polarisation r_polarisation headroom i_battery"),
         *_floats("load_conductance load_current"),
+        *_floats("ripple ripple_hz step_current step_period disturbance"),
         *_integers("battery_connected"),
         ("ocv_soc", "f8", (OCV_POINTS,)),
         ("ocv_volts", "f8", (OCV_POINTS,)),
         # Sensors. `forced` and `glitch` replace a channel's code, lastingly and for one tick.
         *_floats("noise_lsb offset_lsb lagged_irradiance irradiance_lag"),
-        ("codes_per_unit", "f8", (3,)),
-        ("wide_lsb", "f8", (3,)),
-        ("zero_code", "f8", (3,)),
-        ("forced", "f8", (3,)),
-        ("glitch", "f8", (3,)),
-        ("reads", "i8", (3,)),
+        *_trios("codes_per_unit wide_lsb zero_code forced glitch"),
+        ("reads", "i8", (3,)),  # 0 for a channel on the bus
+        *_floats("bus_noise_lsb outlier_lsb bend_lsb blind_lsb hum_hz shared_noise"),
+        *_floats("drift drift_period drift_phase aliased beat_hz"),
+        *_trios("filter_s filtered last_truth hum hum_phase"),
+        *_integers("senses_inductor sliced past_row"),
+        ("past", "f8", (HISTORY, 3)),
+        ("past_time", "f8", (HISTORY,)),
         *_integers("noise_index"),
         ("noise", "f4", (NOISE_SAMPLES,)),
     ],

@@ -12,30 +12,30 @@ Result = dict[str, Any]
 Table = tuple[str, list[str], list[list[str]]]
 
 
-def _distinct(results: Iterable[Result], key: str) -> list[str]:
+def distinct(results: Iterable[Result], key: str) -> list[str]:
     return list(dict.fromkeys(result[key] for result in results))
 
 
-def _percent(fraction: float) -> str:
+def percent(fraction: float) -> str:
     return f"{100 * fraction:.3f}" if math.isfinite(fraction) else "-"
 
 
 def _cells(result: Result) -> dict[str, str]:
     name, efficiency = result["profile"].removeprefix("en50530-"), result["tracking_efficiency"]
     if "cec_efficiency" in result:
-        return {"EU": _percent(efficiency), "CEC": _percent(result["cec_efficiency"])}
+        return {"EU": percent(efficiency), "CEC": percent(result["cec_efficiency"])}
     if name == "steps":
         slowest = result["slowest_s"]
         return {"steps, ms": f"{1000 * slowest:.0f}" if math.isfinite(slowest) else "never"}
     if name == "shade":
         found = f"{result['found_in_time']:.4g}/{result['events']}"
-        return {name: _percent(efficiency), "found": found}
-    return {name: _percent(efficiency)}
+        return {name: percent(efficiency), "found": found}
+    return {name: percent(efficiency)}
 
 
 def tables(results: list[Result]) -> Iterator[Table]:
     """A title, a header and rows, for each rig."""
-    for rig in _distinct(results, "rig"):
+    for rig in distinct(results, "rig"):
         by_tracker: dict[str, dict[str, str]] = {}
         for result in results:
             if result["rig"] == rig:
@@ -53,8 +53,8 @@ LEGEND = (
 
 
 def _plot_losses(page: Page, results: list[Result]) -> None:
-    names = [name for name in _distinct(results, "profile") if name != "steps"]
-    trackers = _distinct(results, "tracker")
+    names = [name for name in distinct(results, "profile") if name != "steps"]
+    trackers = distinct(results, "tracker")
     figure, axis = new_figure(height=4.2)
     for index, tracker in enumerate(trackers):
         own = [r for r in results if r["tracker"] == tracker and r["profile"] in names]
@@ -71,10 +71,10 @@ def _plot_losses(page: Page, results: list[Result]) -> None:
 
 
 def _plot_ramps(page: Page, results: list[Result]) -> None:
-    names = [n for n in _distinct(results, "profile") if n in ("en50530-low", "en50530-high")]
+    names = [n for n in distinct(results, "profile") if n in ("en50530-low", "en50530-high")]
     if not names:
         return
-    trackers = _distinct(results, "tracker")
+    trackers = distinct(results, "tracker")
     figure, axes = new_figure(1, len(names), height=4, sharey=True, squeeze=False)
     for axis, name in zip(axes[0], names, strict=True):
         for result in (r for r in results if r["profile"] == name):
@@ -98,7 +98,7 @@ def write_bench_report(results: list[Result], path: str | os.PathLike[str], quic
         "alone. Efficiency is energy at the panel's terminals over energy at the true global peak. "
         "The profiles are EN 50530-style, and the baselines are our own versions of others' rules."
     )
-    for rig, (title, header, rows) in zip(_distinct(results, "rig"), tables(results), strict=True):
+    for rig, (title, header, rows) in zip(distinct(results, "rig"), tables(results), strict=True):
         own = [result for result in results if result["rig"] == rig]
         page.heading(title)
         page.table(header, rows)

@@ -38,7 +38,7 @@ class _DutyBaseline:
 
     def service(self, now_ms: int) -> None:
         window = self.window
-        if self.switching:
+        if self.switching or not self.meter.unread:
             self.meter.unread = 0
             return
         window.read()

@@ -2,8 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
-from contextlib import ExitStack
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
@@ -11,12 +10,11 @@ from typing import Any
 import numpy as np
 
 from mpptkit.errors import InputError
-from mpptkit.plant.plant import Plant
 from mpptkit.plant.rigs import BATTERY_RIGS, Rig, load_rig
-from mpptkit.plant.sky import Sky
 from mpptkit.readers.weather import Weather
 from mpptkit.sim import profiles
 from mpptkit.sim.baselines import BEST_PO
+from mpptkit.sim.parallel import run_all
 from mpptkit.sim.profiles import Profile, Run
 from mpptkit.sim.scoring import CONTENDERS, Score, make_loop, profile_efficiency, score_run, total
 
@@ -137,24 +135,11 @@ def run_bench(
             raise InputError(f"No tracker is named {entrant!r}. Choose from {'; '.join(ENTRANTS)}.")
     entrants, rigs, names = (list(dict.fromkeys(each)) for each in (entrants, rigs, profile_names))
     cases = list(_cases(entrants, rigs, names, weather or {}, seeds, quick))
-    Plant(load_rig(rigs[0]), Sky.steady(1000))  # compile once, not in every worker
     tasks = [(index, run) for index, case in enumerate(cases) for run in case.profile.runs]
-    tasks.sort(key=lambda task: -task[1].sky.duration)
-    whole, done = sum(run.sky.duration for _, run in tasks), 0.0
-    scores = {}
-    with ExitStack() as stack:
-        pool = executor or stack.enter_context(ProcessPoolExecutor())
-        futures = {
-            pool.submit(_score, cases[k].entrant, cases[k].rig, cases[k].seed, run): (k, run)
-            for k, run in tasks
-        }
-        stack.callback(lambda: [future.cancel() for future in futures])
-        for future in as_completed(futures):
-            index, run = futures[future]
-            scores[index, run.label] = future.result()
-            done += run.sky.duration
-            if on_progress:
-                on_progress(done / whole)
+    arguments = [(cases[k].entrant, cases[k].rig, cases[k].seed, run) for k, run in tasks]
+    costs = [run.sky.duration for _, run in tasks]
+    found = run_all(_score, arguments, costs, executor, on_progress)
+    scores = {(k, run.label): score for (k, run), score in zip(tasks, found, strict=True)}
 
     groups = defaultdict(list)
     for index, case in enumerate(cases):

@@ -30,6 +30,7 @@ class Loop:
         self.controller: Controller = controller or make_controller(rig)
         self.on_window: Callable[[int], object] | None = None  # after `service`, with its time
         self._start_ms = start_ms
+        self._drive = 0, False  # which the pins keep while no tick runs
 
     def run(self, seconds: float) -> None:
         self.run_ticks(round(seconds / TICK_S))
@@ -38,6 +39,9 @@ class Loop:
         self.run_ticks(round(seconds / TICK_S) - self.plant.ticks)
 
     def run_ticks(self, count: int) -> None:
+        if not self.plant.prompt:
+            self._run_with_lateness(count)
+            return
         plant, controller, on_window = self.plant, self.controller, self.on_window
         step, tick, meter = plant.step, controller.tick, controller.meter
         v_count, i_count, out_count = plant.counts
@@ -53,6 +57,19 @@ class Loop:
                 if on_window:
                     on_window(now_ms)
             v_count, i_count, out_count = step(duty, enable)
+
+    def _run_with_lateness(self, count: int) -> None:
+        """As `run_ticks`, where the plant withholds some ticks or some of the main loop's turns."""
+        plant, controller = self.plant, self.controller
+        for ticks in range(plant.ticks, plant.ticks + count):
+            for channel, value in plant.slow_readings():
+                controller.inputs.report(channel, value)
+            if plant.ticking:
+                self._drive = controller.tick(*plant.counts), controller.switching
+            now_ms = self._start_ms + ticks * _TICK_MS & _CLOCK_MASK
+            if plant.looping and controller.service(now_ms) and self.on_window:
+                self.on_window(now_ms)
+            plant.step(*self._drive)
 
     def efficiency_until(self, seconds: float) -> float:
         """Run on, and return that stretch's tracking efficiency."""

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from mpptkit.cli.reading import with_read_options
+from mpptkit.errors import InputError
 from mpptkit.output import JsonFlag, note, out, print_json, print_table, progress, to_json
 from mpptkit.readers.options import ReadOptions
 
@@ -17,6 +18,10 @@ def _names(flag: str, text: str) -> typer.models.OptionInfo:
 @with_read_options
 def bench(
     quick: Annotated[bool, typer.Option("--quick", help="A short subset: about a minute.")] = False,
+    hard: Annotated[
+        bool, typer.Option("--hard", help="The hard builds, in place of the profiles.")
+    ] = False,
+    builds: Annotated[list[str] | None, _names("--build", "Only this hard build.")] = None,
     weather: Annotated[
         list[Path] | None,
         typer.Option(metavar="FILE", help="Also run this weather. May be repeated."),
@@ -25,7 +30,8 @@ def bench(
     rigs: Annotated[list[str] | None, _names("--rig", "Only this rig.")] = None,
     profiles: Annotated[list[str] | None, _names("--profile", "Only this profile.")] = None,
     seeds: Annotated[
-        int | None, typer.Option(min=1, max=100, help="Seeds for hybrid: 3, or 1 with --quick.")
+        int | None,
+        typer.Option(min=1, max=100, help="3; 10 with --hard; 1 with --quick."),
     ] = None,
     jobs: Annotated[
         int | None, typer.Option(min=1, max=1024, help="Processes. Default: one a core.")
@@ -41,12 +47,20 @@ def bench(
     from concurrent.futures import ProcessPoolExecutor
 
     from mpptkit.files import write_atomically, writing
-    from mpptkit.plant.rigs import BATTERY_RIGS
+    from mpptkit.plant.builds import BUILD_NAMES
+    from mpptkit.plant.rigs import BATTERY_RIGS, DEFAULT_RIG
     from mpptkit.readers.weather import read_weather
-    from mpptkit.reports.bench import LEGEND, tables, write_bench_report
+    from mpptkit.reports import bench as usual_report
+    from mpptkit.reports import hard as hard_report
     from mpptkit.sim.bench import ENTRANTS, run_bench
+    from mpptkit.sim.hard import run_hard
     from mpptkit.sim.profiles import PROFILE_NAMES
 
+    hard = hard or bool(builds)
+    if hard and (weather or profiles):
+        raise InputError(
+            "A hard build has its own skies. For others, use: mpptkit simulate --build NAME."
+        )
     measured = {}
     for path in weather or ():
         taken = path.name in measured or path.name in PROFILE_NAMES
@@ -56,25 +70,39 @@ def bench(
     with writing(output / "report.html") as report:  # fail now, not after the run
         pass
     with ProcessPoolExecutor(jobs) as pool, progress("Benchmarking") as show:
-        results = run_bench(
-            entrants=trackers or ENTRANTS,
-            rigs=rigs or BATTERY_RIGS,
-            profile_names=profiles or PROFILE_NAMES,
-            weather=measured,
-            seeds=seeds or (1 if quick else 3),
-            quick=quick,
-            executor=pool,
-            on_progress=show,
-        )
-    document = {"format": 1, "quick": quick, "results": results, "report": report}
+        if hard:
+            results = run_hard(
+                trackers=trackers or ("hybrid", "po"),
+                rigs=rigs or (DEFAULT_RIG,),
+                builds=builds or BUILD_NAMES,
+                seeds=range(seeds or (1 if quick else 10)),
+                executor=pool,
+                on_progress=show,
+            )
+        else:
+            results = run_bench(
+                entrants=trackers or ENTRANTS,
+                rigs=rigs or BATTERY_RIGS,
+                profile_names=profiles or PROFILE_NAMES,
+                weather=measured,
+                seeds=seeds or (1 if quick else 3),
+                quick=quick,
+                executor=pool,
+                on_progress=show,
+            )
+    document = {"format": 1, "quick": quick, "hard": hard, "results": results, "report": report}
     saved = write_atomically(output / "results.json", to_json(document) + "\n")
-    write_bench_report(results, report, quick)
+    if hard:
+        hard_report.write_hard_report(results, report)
+    else:
+        usual_report.write_bench_report(results, report, quick)
     if as_json:
         print_json(document)
         return
-    for title, header, rows in tables(results):
+    shown = hard_report if hard else usual_report
+    for title, header, rows in shown.tables(results):
         print_table(header, rows, title)
-    out.print(f"{LEGEND}\nReport:  {report}\nResults: {saved}")
+    out.print(f"{shown.LEGEND}\nReport:  {report}\nResults: {saved}")
 
 
 def register(app: typer.Typer) -> None:

@@ -81,6 +81,9 @@ def simulate(
     ] = "sharp-48v",
     model: Annotated[Path | None, _option("FILE", "The model given to the controller.")] = None,
     board: Annotated[str | None, _option("NAME|FILE", "The board, in place of the rig's.")] = None,
+    build: Annotated[
+        str | None, _option("NAME", "Give the rig a hard build's flaws, such as mixed or hall.")
+    ] = None,
     tracker: Annotated[
         str | None, _option("NAME", "hybrid (default), po, inccond, fractional-voc or model.")
     ] = None,
@@ -90,7 +93,7 @@ def simulate(
     ] = "heat-balance",
     start: Annotated[float, _option("SECONDS", "Skip this much of the weather.", min=0)] = 0,
     duration: Annotated[float | None, _option("SECONDS", "Stop after this.", min=0.1)] = None,
-    seed: Annotated[int, _option("N", "For the noise and the shade patterns.", min=0)] = 0,
+    seed: Annotated[int, _option("N", "For noise, shade and a build's variant.", min=0)] = 0,
     trace: Annotated[Path | None, _option("CSV", "Stream the run to this file.")] = None,
     interval: Annotated[
         float, _option("SECONDS", "Between trace rows.", min=0.002, max=3600)
@@ -100,11 +103,12 @@ def simulate(
     options: ReadOptions,
 ) -> None:
     """Run the firmware's own core against a simulated panel and converter."""
-    if sum(each is not None for each in (weather, profile, curve)) != 1:
+    skies = sum(each is not None for each in (weather, profile, curve))
+    if skies > 1 or not (skies or build):
         raise InputError("Give one of --weather FILE, --profile NAME (try steps) or --curve FILE.")
     if any(math.isnan(number) for number in (start, duration or 0, interval)):
         raise InputError("--start, --duration and --interval take a number of seconds.")
-    if profile and (start or duration):
+    if not (weather or curve) and (start or duration):
         raise InputError("--start and --duration cut --weather; a profile always runs whole.")
     if trace and any(
         each and each.resolve() == trace.resolve() for each in (weather, curve, model)
@@ -112,15 +116,18 @@ def simulate(
         raise InputError(f"{trace}: is an input of this run, so the trace needs another name.")
 
     from mpptkit.cli.rigs import rig_from_options
+    from mpptkit.plant.builds import hard_build
     from mpptkit.plant.sky import Sky
     from mpptkit.readers import read_curve
     from mpptkit.sim import profiles
+    from mpptkit.sim.hard import build_profile
     from mpptkit.sim.scoring import check_tracker
     from mpptkit.sim.simulate import simulate
     from mpptkit.sim.trace import trace_file
 
     check_tracker(tracker)
     chosen = rig_from_options(rig, model, board, replay=curve is not None)
+    chosen = hard_build(chosen, build, seed)
     if not sensors:
         chosen = chosen.sensorless()
     if weather:
@@ -131,6 +138,8 @@ def simulate(
         seconds = min(duration or _CURVE_SECONDS, _LONG_RUN_S)
         plan = profiles.sky_profile(curve.name, Sky.steady(1000, 25, seconds))
         plan = replace(plan, runs=(replace(plan.runs[0], scored_from=seconds / 2),))
+    elif build and profile is None:
+        plan = build_profile(build, chosen)
     else:
         plan = profiles.make_profile(profile or "", chosen, seed)
 

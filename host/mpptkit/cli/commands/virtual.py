@@ -42,6 +42,7 @@ def virtual(
     ] = "sharp-48v",
     model: Annotated[Path | None, _option("FILE", "The model that it starts with.")] = None,
     board: Annotated[str | None, _option("NAME|FILE", "The board, in place of the rig's.")] = None,
+    build: Annotated[str | None, _option("NAME", "Give it a hard build's flaws.")] = None,
     weather: Annotated[
         Path | None, _option("FILE", "Repeats. A made-up day of broken cloud if left out.")
     ] = None,
@@ -74,9 +75,10 @@ def virtual(
     from mpptkit.device.server import Server
     from mpptkit.device.virtual import VirtualBoard
     from mpptkit.image.container import make_image
+    from mpptkit.plant.builds import hard_build
     from mpptkit.plant.sky import Sky
 
-    chosen = rig_from_options(rig, model, board)
+    chosen = hard_build(rig_from_options(rig, model, board), build, seed)
     if not sensors:
         chosen = chosen.sensorless()
     if irradiance is None:
@@ -87,7 +89,7 @@ def virtual(
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         folder = folder or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         device = VirtualBoard(chosen, sky, folder, seed)
-        if model or board:
+        if model or board or build:
             device.install(make_image(chosen.board, chosen.model))
         device.run(1)
         server = stack.enter_context(Server(device, speed, listen))
