@@ -21,6 +21,17 @@ def power_cycle(board):
     board.run(2)
 
 
+def fast_forward(board, seconds):
+    """Let the station's clock run while the plant stands as it is, but for restarts."""
+    station, controller = board.startup.station, board.loop.controller
+    for _ in range(seconds // 10):
+        now_ms, was_switching = station._last_ms, controller.switching
+        station.poll(now_ms + 10_000)
+        station._last_ms = now_ms
+        if was_switching and not controller.switching:
+            board.run(1)
+
+
 @contextmanager
 def serving(board, speed=20):
     with Server(board, speed) as server:

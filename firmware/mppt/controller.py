@@ -32,7 +32,7 @@ _CLOCK_MASK = const(0x3FFFFFFF)  # ticks_ms wraps here on both ports
 _LONGEST_GAP_MS = const(10_000)
 _IDLE_MS = const(500)
 _LIMIT_HOLD_MS = const(100)  # noise makes a limit let go for a window now and then
-_QUIET = (reasons.STARTING, reasons.NIGHT, reasons.SWITCHED_OFF)
+_QUIET = (reasons.STARTING, reasons.NIGHT) + reasons.ON_REQUEST
 
 
 class Controller:
@@ -43,7 +43,7 @@ class Controller:
         self.inputs = inputs.Inputs()
         self.meter = Meter(settings)
         self.window = Window(settings, self.meter)
-        self.charger = Charger(settings)
+        self.charger = Charger(settings, self.inputs)
         self.tracker = make_tracker(settings.tracker, settings, self.predictor)
         self.restart = Restart()
         self._guard = Guard(settings)
@@ -52,6 +52,15 @@ class Controller:
         self._offset = Offset(settings)
         self._limiter = Limiter(settings)
         self._regulator = Regulator(settings)
+        self.outlet = self._revival = None  # loaded only if the board has them
+        if settings.load_output:
+            from mppt.protect.outlet import Outlet
+
+            self.outlet = Outlet(settings)
+        if settings.revive_ma:
+            from mppt.limit.revival import Revival
+
+            self._revival = Revival(settings, self.charger, self._guard)
         self._link_tick()
         # Bound here, it is found at once. In the class, only after a search of every attribute.
         self.tick = self.tick  # type: ignore[method-assign]
@@ -125,6 +134,10 @@ class Controller:
         window.irradiance_wm2, window.temperature_dc, battery_dc, heatsink_dc = self.inputs.values
 
         self.charger.update(window, battery_dc, self.reason == reasons.VOLTAGE_LIMIT)
+        if self._revival:
+            self._revival.update(window, self.switching)
+        if self.outlet:
+            self.outlet.update(window, self.switching)
         if self.settings.heatsink_sensor:
             self._heat.update(heatsink_dc, window.elapsed_ms)
         self._publish_limits()
@@ -164,7 +177,7 @@ class Controller:
         if self.switching:
             return "tracking" if self.reason == reasons.TRACKING else "limited"
         if self.reason in _QUIET and not self._tripped:
-            return ("starting", "sleeping", "off")[_QUIET.index(self.reason)]
+            return ("starting", "sleeping", "off")[min(_QUIET.index(self.reason), 2)]
         return "fault"
 
     def notices(self) -> "list[str]":
@@ -183,11 +196,11 @@ class Controller:
         limit_ma, reason = settings.i_pv_limit_ma, reasons.CURRENT_LIMIT
         if self._heat.share < ONE:
             limit_ma, reason = scale(limit_ma, self._heat.share), reasons.HEAT_LIMIT
-        if settings.i_out_limit_ma and window.v_mv > 1000:
+        if self.charger.limit_ma and window.v_mv > 1000:
             # There is no output current sensor: limit the panel current that makes that power.
-            through_ma = (window.out_mv >> 5) * settings.i_out_limit_ma // (window.v_mv >> 5)
+            through_ma = (window.out_mv >> 5) * self.charger.limit_ma // (window.v_mv >> 5)
             if through_ma < limit_ma:
-                limit_ma, reason = max(through_ma, settings.i_out_limit_ma), reasons.OUTPUT_LIMIT
+                limit_ma, reason = max(through_ma, self.charger.limit_ma), reasons.OUTPUT_LIMIT
         self._limiter.i_limit_ma = limit_ma
         self._limiter.out_limit_mv = self.charger.limit_mv
         self._current_reason = reason
@@ -264,7 +277,7 @@ class Controller:
             reason = reasons.OPEN_LOAD  # a battery cannot rise this fast
         self.reason = reason
         self._tripped = ""
-        if reason != reasons.SWITCHED_OFF:
+        if reason not in reasons.ON_REQUEST:
             self.restart.stopped(reason, self.settings.load == "battery")
 
     def _start(self) -> None:

@@ -11,6 +11,9 @@ HEAT_LIMIT = "heat-limit"
 STARTING = "starting"
 NIGHT = "night"
 SWITCHED_OFF = "switched-off"
+ZERO_LIMIT = "zero-charge-limit"
+BMS_FORBIDS = "bms-forbids"
+ON_REQUEST = (SWITCHED_OFF, ZERO_LIMIT, BMS_FORBIDS)  # the state is "off", with no back-off
 
 # Faults.
 OUTPUT_OVER_VOLTAGE = "output-over-voltage"
@@ -52,6 +55,8 @@ TEXT = {
     STARTING: "measuring the panel before starting",
     NIGHT: "the panel voltage is too low: it is dark, or the panel is not connected",
     SWITCHED_OFF: "switched off by command",
+    ZERO_LIMIT: "the charge current is limited to 0 A by command",
+    BMS_FORBIDS: "the BMS does not allow charging, or its wire is broken",
     OUTPUT_OVER_VOLTAGE: "the output voltage passed its hard limit",
     OPEN_LOAD: "the output voltage shot up: the battery or load came off, or its sensor failed",
     NO_BATTERY: "no battery is connected, or it is too flat to charge safely",

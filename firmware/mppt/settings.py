@@ -75,6 +75,14 @@ class Settings:
     absorption_s: int
     charge_min_dc: int
     charge_max_dc: int
+    equalise_mv = 0  # 0 for a battery that must not be equalised
+    equalise_s = 0
+    equalise_days = 0  # 0 for only on command
+    revive_ma = 0  # into a battery whose BMS has cut off; 0 for never
+    bms_input = 0
+    load_output = ""  # "on", "off" or "dusk-to-dawn", if the board has one
+    load_disconnect_mv = 0
+    load_reconnect_mv = 0
 
     def __init__(self, values: dict) -> None:
         for name, value in values.items():

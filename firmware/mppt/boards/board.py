@@ -27,6 +27,7 @@ class Board:
         self.console = Console()
         self.uart: Uart | None = None
         self.ticker: Ticker | None = None
+        self.terminals: Any = None  # a load output or a BMS input, if the board has either
         self.port: Any = None  # `mppt.boards.rp2` or `mppt.boards.esp32`
         self._gate: Gate | None = None
         self._controller: Controller | None = None
@@ -43,6 +44,10 @@ class Board:
 
     def start(self, controller: "Controller", ticker: "Ticker") -> None:
         self._controller, self.ticker = controller, ticker
+        if self.sections and "terminals" in self.sections["hardware"]:
+            from mppt.boards.drivers.terminals import Terminals
+
+            self.terminals = Terminals(self.sections["hardware"]["terminals"], controller)
         ticker.start(self.port.start_timer)
         self._arm(_RUNNING_WATCHDOG_MS)
 
@@ -54,7 +59,9 @@ class Board:
         finally:
             if self._gate:
                 self._gate.release()
-        self.ticker = self._gate = self._controller = None
+            if self.terminals:
+                self.terminals.release()
+        self.ticker = self._gate = self._controller = self.terminals = None
         if self._watchdog:
             self._arm(_PATIENT_WATCHDOG_MS)
 

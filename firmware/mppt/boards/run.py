@@ -103,6 +103,8 @@ class _Runtime:
             sensors.poll(now_ms)
             if controller.service(now_ms):  # a new window: the ticks are alive
                 board.feed_watchdog()
+                if board.terminals:
+                    board.terminals.poll()
                 if ticks_diff(now_ms, started_ms) > _FORGIVE_MS:
                     started_ms, self._wait_ms = now_ms, _FIRST_WAIT_MS
             else:

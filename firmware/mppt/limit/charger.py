@@ -1,82 +1,162 @@
-"""Battery charging stages. The charger only publishes a voltage limit; the limiter obeys it.
+"""Battery charging stages. The charger only publishes limits; the limiter obeys them.
 
 A full battery is held at its float voltage and never cut off, so the panel still feeds the load.
 The stage lasts through the night: only a real discharge begins another absorption.
+
+At power-on a voltage cannot tell a full battery from a sensor that reads 2 % high. So a battery
+that looks full is put on trial: a full one rises by 1 % on little current, and one with room takes
+charge instead.
 """
 
 from mppt import reasons
 from mppt.compat import const
+from mppt.sense.inputs import Inputs
 from mppt.sense.meter import Window
 from mppt.settings import Settings
 
 BULK = "bulk"
 ABSORPTION = "absorption"
+EQUALISE = "equalise"
 FLOAT = "float"
+REVIVAL = "revival"  # `mppt.limit.revival` sets it, and its limits
 
 _TAIL_MS = const(30_000)
 _RECHARGE_MS = const(120_000)  # longer than a motor start or a kettle's dip
 _HYSTERESIS_DC = const(30)
+_PROOF_MS = const(200)
+_TRIAL_MS = const(1_800_000)  # at the tail current: 2 to 5 % of the capacity
+_BMS_GLITCH_MS = const(40)
+_BMS_CALM_MS = const(2000)
 
 
 class Charger:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, inputs: "Inputs | None" = None) -> None:
         self._settings = settings
+        self._inputs = inputs or Inputs()
         self.stage = ""  # stays empty without a battery
         self.limit_mv = settings.v_out_limit_mv
+        self.limit_ma = settings.i_out_limit_ma  # 0 for none
         self.refusal = ""  # why the battery must not be charged
-        self._absorbed_ms = 0
+        self.cap_ma: int | None = None  # set it to hold the output current under the board's limit
+        self.wants_equalising = False  # set it; it clears itself when that is done
+        self._cold_or_hot = ""
+        self._bms_allows: bool | None = None
+        self._bms_ms = 0  # how long the BMS has said otherwise
+        self._rest_mv = 0  # while the battery is on trial
+        self._stage_ms = 0  # at the stage's voltage; on trial, at the tail current
         self._held_ms = 0  # how long the condition that ends the stage has held
+        self._low_ms = 0
 
     def update(self, window: Window, temperature_dc: "int | None", at_limit: bool) -> None:
-        settings = self._settings
-        if settings.load != "battery":
-            self.limit_mv = settings.v_out_limit_mv
-            return
+        settings, cap_ma = self._settings, self.cap_ma
+        limit_ma, limit_mv = settings.i_out_limit_ma, settings.v_out_limit_mv
+        refusal = reasons.ZERO_LIMIT if cap_ma == 0 else ""
+        if cap_ma and not 0 < limit_ma < cap_ma:
+            limit_ma = cap_ma
+        if settings.load == "battery":
+            if settings.bms_input and not self._allowed(window.elapsed_ms):
+                refusal = reasons.BMS_FORBIDS
+            if settings.battery_sensor:
+                self._cold_or_hot = self._out_of_range(temperature_dc)
+                refusal = self._cold_or_hot or refusal
+            if not window.stale and window.out_mv >= settings.v_out_min_mv:
+                self._advance(window, at_limit)
+            limit_mv = self._voltage_mv(temperature_dc)
+        self.limit_mv, self.limit_ma, self.refusal = limit_mv, limit_ma, refusal
+
+    def begin(self, stage: str) -> None:
+        self.stage = stage
+        self._held_ms = self._stage_ms = self._low_ms = self._rest_mv = 0
+
+    def _voltage_mv(self, temperature_dc: "int | None") -> int:
+        settings, stage = self._settings, self.stage
         shift_mv = 0
         if temperature_dc is not None:
             shift_mv = settings.compensation_uv_per_k // 10 * (temperature_dc - 250) // 1000
-        if settings.battery_sensor:
-            self.refusal = self._refusal(temperature_dc)
-        if not window.stale and window.out_mv >= settings.v_out_min_mv:
-            self._advance(window, at_limit)
-        limit_mv = shift_mv + (
-            settings.float_mv if self.stage == FLOAT else settings.v_out_limit_mv
-        )
+        if stage == EQUALISE:
+            return settings.equalise_mv + min(shift_mv, 0)  # the trip is just above it
+        if stage == FLOAT:
+            limit_mv = settings.float_mv
+        else:
+            limit_mv = self._trial_mv() if self._rest_mv else settings.v_out_limit_mv
+        limit_mv += shift_mv
         ceiling_mv = settings.charge_ceiling_mv
-        self.limit_mv = limit_mv if limit_mv < ceiling_mv else ceiling_mv
+        return limit_mv if limit_mv < ceiling_mv else ceiling_mv
 
-    def _refusal(self, temperature_dc: "int | None") -> str:
+    def _allowed(self, elapsed_ms: int) -> "bool | None":
+        """The BMS's word, less its glitches."""
+        says, allows = self._inputs.charge_allowed, self._bms_allows
+        self._bms_ms = 0 if says == allows else self._bms_ms + elapsed_ms
+        if allows is None or self._bms_ms > (_BMS_GLITCH_MS if allows else _BMS_CALM_MS):
+            self._bms_allows, self._bms_ms = says, 0
+        return self._bms_allows
+
+    def _out_of_range(self, temperature_dc: "int | None") -> str:
         settings = self._settings
         if temperature_dc is None:
             return reasons.BATTERY_SENSOR if settings.lithium else ""
-        cold = self.refusal == reasons.BATTERY_COLD
+        cold = self._cold_or_hot == reasons.BATTERY_COLD
         if temperature_dc < settings.charge_min_dc + cold * _HYSTERESIS_DC:
             return reasons.BATTERY_COLD
-        hot = self.refusal == reasons.BATTERY_HOT
+        hot = self._cold_or_hot == reasons.BATTERY_HOT
         if temperature_dc > settings.charge_max_dc - hot * _HYSTERESIS_DC:
             return reasons.BATTERY_HOT
         return ""
 
     def _advance(self, window: Window, at_limit: bool) -> None:
         settings, stage = self._settings, self.stage
-        if not stage:
-            self._enter(FLOAT if window.out_mv >= settings.full_mv else BULK)
+        if self._rest_mv:
+            self._judge(window, at_limit)
         elif stage == BULK:
             if self._holds(at_limit, window, 1000):
-                self._enter(ABSORPTION)
+                self.begin(ABSORPTION)
         elif stage == ABSORPTION and at_limit:
             # A cloud lowers the current too, so only time spent at the voltage counts.
-            self._absorbed_ms += window.elapsed_ms
+            self._stage_ms += window.elapsed_ms
+            self._low_ms = 0
             tailed_off = self._holds(window.out_ma() < settings.tail_ma, window, _TAIL_MS)
-            if tailed_off or self._absorbed_ms // 1000 >= settings.absorption_s:
-                self._enter(FLOAT)
-        elif self._holds(window.out_mv < settings.recharge_mv, window, _RECHARGE_MS):
-            self._enter(BULK)
+            if tailed_off or self._stage_ms // 1000 >= settings.absorption_s:
+                self.begin(EQUALISE if self.wants_equalising else FLOAT)
+        elif stage == EQUALISE:
+            # Time under the voltage counts a quarter, so a battery that never gets there is let go.
+            self._stage_ms += window.elapsed_ms if at_limit else window.elapsed_ms >> 2
+            if self._stage_ms // 1000 >= settings.equalise_s or not self.wants_equalising:
+                self.wants_equalising = False
+                self.begin(FLOAT)
+        elif not stage:
+            self.begin(BULK)
+            if window.out_mv >= settings.full_mv:
+                self._rest_mv = window.out_mv
+                self._judge(window, False)
+        elif self._drained(window) or (self.wants_equalising and stage == FLOAT):
+            self.begin(BULK)
+
+    def _judge(self, window: Window, at_limit: bool) -> None:
+        settings, out_mv, out_ma = self._settings, window.out_mv, window.out_ma()
+        if not at_limit and out_ma < settings.tail_ma >> 4:
+            self._rest_mv += out_mv - self._rest_mv >> 4
+        self.stage = BULK if self._trial_mv() > settings.float_mv else FLOAT
+        if out_ma > 0:
+            sixteenths = min(16 * out_ma // (settings.tail_ma + 1), 256)
+            self._stage_ms += sixteenths * window.elapsed_ms >> 4
+        # Ripple touches the limit before the mean does.
+        risen = at_limit and out_mv > self.limit_mv - (self.limit_mv >> 8)
+        if self._stage_ms > _TRIAL_MS or self._drained(window):
+            self.begin(BULK)
+        elif self._holds(risen and out_ma < settings.tail_ma, window, _PROOF_MS):
+            self.begin(FLOAT)
+
+    def _trial_mv(self) -> int:
+        settings, rest_mv = self._settings, self._rest_mv
+        if rest_mv > settings.full_mv + settings.full_mv // 40:
+            return settings.float_mv  # more than a sensor's error could explain
+        return min(max(rest_mv + rest_mv // 100, settings.float_mv), settings.v_out_limit_mv)
+
+    def _drained(self, window: Window) -> bool:
+        low = window.out_mv < self._settings.recharge_mv
+        self._low_ms = self._low_ms + window.elapsed_ms if low else 0
+        return self._low_ms >= _RECHARGE_MS
 
     def _holds(self, condition: bool, window: Window, needed_ms: int) -> bool:
         self._held_ms = self._held_ms + window.elapsed_ms if condition else 0
         return self._held_ms >= needed_ms
-
-    def _enter(self, stage: str) -> None:
-        self.stage = stage
-        self._held_ms = self._absorbed_ms = 0

@@ -9,6 +9,11 @@ from mppt.settings import Settings
 class Guard:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
+        self.expect_battery(True)
+
+    def expect_battery(self, expected: bool) -> None:
+        """Only a revival may switch into an output that shows no battery."""
+        self._needs_battery = expected and self._settings.load == "battery"
         self.configure()
 
     def configure(self) -> None:
@@ -17,7 +22,7 @@ class Guard:
             settings.v_pv_max_mv,
             -settings.i_reverse_ma,
             settings.i_pv_max_ma,
-            settings.v_out_min_mv or -(1 << 20),
+            settings.v_out_min_mv if self._needs_battery else -(1 << 20),
             settings.v_out_max_mv,
         )
 
@@ -59,7 +64,7 @@ class Guard:
             return reasons.PANEL_OVER_CURRENT
         if window.i_ma < i_min_ma * 3 >> 2:
             return reasons.REVERSE_CURRENT
-        if settings.load == "battery" and (
+        if self._needs_battery and (
             window.out_mv < out_min_mv + (out_min_mv >> 5) or self._floating(window)
         ):
             return reasons.NO_BATTERY

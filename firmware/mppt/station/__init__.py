@@ -1,7 +1,7 @@
 """Everything around the controller that needs no hardware: commands, telemetry and records.
 
-It all runs in the main loop. A module is loaded when it is first needed, so nothing here delays
-the converter's start.
+It all runs in the main loop. All of it is loaded before the converter starts, because an import
+holds the loop up for longer than a sensor's reading lasts.
 """
 
 PROTOCOL = 1  # of the serial commands

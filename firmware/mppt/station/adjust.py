@@ -10,7 +10,15 @@ SETTINGS = {
     "output_current": "i_out_limit_ma",
     "output_voltage": "v_out_limit_mv",
     "float_voltage": "float_mv",
+    "load_output": "load_output",
+    "disconnect_voltage": "load_disconnect_mv",
+    "reconnect_voltage": "load_reconnect_mv",
 }
+CHOICES = {"tracker": NAMES, "load_output": ("on", "off", "dusk-to-dawn")}
+MOST_MA = 131_000
+# What the board file calls `output_voltage`, by the kind of load.
+_SETPOINTS = {"battery": "absorption_voltage", "resistor": "max_voltage", "voltage": "voltage"}
+_TABLES = ("control", "limits", "load", "load_output")
 # Channel -> its span, the hard limit that it watches, and the largest span that the tick allows.
 CHANNELS = {
     "v_pv": ("v_pv_span_mv", "v_pv_max_mv", 250_000),
@@ -19,15 +27,29 @@ CHANNELS = {
 }
 
 
+def setting_named(typed: str, load: str) -> str:
+    """Its name in `SETTINGS`. It may be typed as the board file has it, with its table or not."""
+    table, _, name = typed.partition(".")
+    if table not in _TABLES or not name:
+        name = typed
+    return {_SETPOINTS[load]: "output_voltage", "mode": "load_output"}.get(name, name)
+
+
+def in_board_file(name: str, load: str) -> str:
+    return _SETPOINTS[load] if name == "output_voltage" else name
+
+
 def bounds(flashed: dict, key: str) -> "tuple[int, int]":
     """The range of a setting. The board file has the last word on what the parts can stand."""
     top = flashed[key]
     if key == "i_pv_limit_ma":
         return min(flashed["i_pv_span_ma"] >> 6, top), top  # less is lost in the noise
     if key == "i_out_limit_ma":
-        return (min(flashed["i_pv_span_ma"] >> 8, top), top) if top else (0, 131_000)
+        return (min(flashed["i_pv_span_ma"] >> 8, top), top) if top else (0, MOST_MA)
     if flashed["load"] != "battery":
         return min(flashed["v_oc_mv"], top), top
+    if key.startswith("load_"):
+        return min(flashed["v_out_min_mv"] * 33 >> 5, top), max(flashed["float_mv"], top)
     ceiling_mv = min(flashed["charge_ceiling_mv"], flashed["v_out_max_mv"] * 127 >> 7)
     if key == "float_mv" and flashed["lithium"]:
         ceiling_mv = top  # held any higher for hours, lithium cells age quickly
@@ -39,19 +61,22 @@ def effective(flashed: dict, calibration: dict, changes: dict) -> dict:
     values = dict(flashed)
     for name, value in changes.items():
         key = SETTINGS[name]
-        if name == "tracker":
-            if value not in NAMES:
-                raise Refusal("tracker must be one of " + ", ".join(NAMES))
+        if name in CHOICES:
+            if value not in CHOICES[name]:
+                raise Refusal("%s must be one of %s" % (name, ", ".join(CHOICES[name])))
         else:
             low, high = bounds(flashed, key)
             if not low <= value <= high:
+                name = in_board_file(name, flashed["load"])
                 raise Refusal(
                     "%s must be from %.3f to %.3f %s; for more, change the board file and flash"
                     % (name, low / 1000, high / 1000, "A" if "current" in name else "V")
                 )
         values[key] = value
     if values.get("float_mv", 0) > values["v_out_limit_mv"]:
-        raise Refusal("float_voltage must not be above output_voltage")
+        raise Refusal("float_voltage must not be above absorption_voltage")
+    if values.get("load_disconnect_mv", 0) * 101 // 100 > values.get("load_reconnect_mv", 0):
+        raise Refusal("reconnect_voltage must be at least 1 % above disconnect_voltage")
     for channel in calibrated(flashed, calibration):
         _calibrate(values, channel, calibration[channel])
     return values

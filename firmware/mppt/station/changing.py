@@ -1,11 +1,13 @@
 """The commands that switch the converter, and change its settings and calibration."""
 
-from mppt.compat import TYPE_CHECKING
+from mppt.compat import TYPE_CHECKING, const
 from mppt.fixed import ratio, scale
 from mppt.station import Refusal, adjust, thousandths
 
 if TYPE_CHECKING:
     from mppt.station.site import Site
+
+_DAY_S = const(86_400)
 
 
 def do_on(site: "Site") -> dict:
@@ -19,21 +21,48 @@ def do_off(site: "Site") -> dict:
 
 
 def do_park(site: "Site") -> dict:
+    parked = site.enabled or site.parked
     site.switch(False)
+    site.parked = parked
     site.save_counters()
     return {}
 
 
+def do_limit(site: "Site", amps: str, seconds: str = "", after: str = "0") -> dict:
+    """In RAM only, so that a sender may change it as often as it likes."""
+    if amps == "off" and not seconds:
+        site.cap(None)
+    elif seconds and not (seconds.isdigit() and 0 < int(seconds) <= _DAY_S):
+        raise Refusal("the limit can last from 1 to %d whole seconds" % _DAY_S)
+    else:
+        most_ma = site.setup.flashed.get("i_out_limit_ma") or adjust.MOST_MA
+        cap_ma, after_ma = thousandths(amps), thousandths(after)
+        if not (0 <= cap_ma <= most_ma and 0 <= after_ma <= most_ma):
+            raise Refusal("the limit must be from 0 to %.3f A" % (most_ma / 1000))
+        site.cap(cap_ma, int(seconds or 0), after_ma)
+    return {"limit_ma": site.cap_ma, "limit_left_s": site.cap_left_s or None}
+
+
+def do_equalise(site: "Site", word: str) -> dict:
+    settings = site.controller.settings
+    if word not in ("on", "off"):
+        raise Refusal("usage: equalise on|off")
+    if not settings.equalise_mv:
+        raise Refusal("the board file has no flooded battery, or no room under its voltage trip")
+    site.equalise(word == "on")
+    return {"equalise_mv": settings.equalise_mv, "equalise_s": settings.equalise_s}
+
+
 def do_get(site: "Site") -> dict:
     setup = site.setup
-    flashed, saved, found = setup.flashed, _to_save(site), {}
+    flashed, saved, applying, found = setup.flashed, _to_save(site), _applying(site), {}
     for name, key in adjust.SETTINGS.items():
         if key in flashed:
             found[name] = {
                 "value": getattr(site.controller.settings, key),
                 "default": flashed[key],
-                "range": adjust.NAMES if name == "tracker" else adjust.bounds(flashed, key),
-                "saved": saved.get(name) == _applying(site).get(name),
+                "range": adjust.CHOICES.get(name) or adjust.bounds(flashed, key),
+                "saved": saved.get(name) == applying.get(name),
             }
     channels = adjust.calibrated(flashed, setup.calibration)
     return {
@@ -42,19 +71,22 @@ def do_get(site: "Site") -> dict:
     }
 
 
-def do_set(site: "Site", name: str, word: str) -> dict:
+def do_set(site: "Site", typed: str, word: str) -> dict:
     setup = site.setup
-    flashed, key = setup.flashed, adjust.SETTINGS.get(name)
+    flashed = setup.flashed
+    name = adjust.setting_named(typed, flashed["load"])
+    key = adjust.SETTINGS.get(name)
     if key not in flashed:
-        known = sorted(each for each in adjust.SETTINGS if adjust.SETTINGS[each] in flashed)
-        raise Refusal("there is no setting %s; choose from %s" % (name, ", ".join(known)))
+        known = [each for each in adjust.SETTINGS if adjust.SETTINGS[each] in flashed]
+        known = sorted(adjust.in_board_file(each, flashed["load"]) for each in known)
+        raise Refusal("there is no setting %s; choose from %s" % (typed, ", ".join(known)))
     changes = dict(setup.changes)
-    changes[name] = word if name == "tracker" or word == "default" else thousandths(word)
+    changes[name] = word if name in adjust.CHOICES or word == "default" else thousandths(word)
     if changes[name] in ("default", flashed[key]):
         del changes[name]
     _apply(site, adjust.effective(flashed, setup.calibration, changes))
     setup.changes = changes
-    return {name: changes.get(name, flashed[key])}
+    return {typed: changes.get(name, flashed[key])}
 
 
 def do_save(site: "Site") -> dict:

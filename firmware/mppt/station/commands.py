@@ -5,15 +5,15 @@ A word is only ever looked up in the table below. Nothing that is received is ex
 
 import json
 
-from mppt.compat import TYPE_CHECKING
+from mppt.compat import TYPE_CHECKING, const
 from mppt.station import Refusal, changing, measuring, reporting, thousandths
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterator
 
     from mppt.station.site import Site
 
-__all__ = ("COMMANDS", "answer", "thousandths")
+__all__ = ("COMMANDS", "answer", "answer_in_pieces", "carry_out", "thousandths")
 
 
 def _do_help(site: "Site") -> dict:
@@ -26,9 +26,12 @@ COMMANDS: "dict[str, tuple[Callable[..., dict], tuple[int, ...], str]]" = {
     "info": (reporting.do_info, (0,), ""),
     "status": (reporting.do_status, (0,), ""),
     "faults": (reporting.do_faults, (0,), ""),
+    "history": (reporting.do_history, (0,), ""),
     "on": (changing.do_on, (0,), ""),
     "off": (changing.do_off, (0,), ""),
     "park": (changing.do_park, (0,), ""),
+    "limit": (changing.do_limit, (1, 2, 3), " AMPS|off [SECONDS [AMPS_AFTER]]"),
+    "equalise": (changing.do_equalise, (1,), " on|off"),
     "get": (changing.do_get, (0,), ""),
     "set": (changing.do_set, (2,), " NAME VALUE|default"),
     "save": (changing.do_save, (0,), ""),
@@ -38,25 +41,69 @@ COMMANDS: "dict[str, tuple[Callable[..., dict], tuple[int, ...], str]]" = {
     "curve": (measuring.do_curve, (0,), ""),
     "predict": (measuring.do_predict, (2,), " IRRADIANCE TEMPERATURE"),
 }
-_WITHOUT_CONTROLLER = ("help", "info", "status", "faults", "on", "off", "park")
+_WITHOUT_CONTROLLER = ("help", "info", "status", "faults", "history", "on", "off", "park", "limit")
+_LONG = ("faults", "history", "get", "curve")  # their JSON is made a part at a time
+_PIECE_LENGTH = const(96)
+
+
+def carry_out(site: "Site", line: str) -> "tuple[str, dict]":
+    """The command's name and its reply. Raises a `Refusal`, and nothing else."""
+    words = line.lower().split()
+    if not words:
+        raise Refusal("the line is too long, or is not plain text")
+    name = words.pop(0)
+    if name not in COMMANDS:
+        raise Refusal("unknown command; try help")
+    handler, counts, usage = COMMANDS[name]
+    if len(words) not in counts:
+        raise Refusal("usage: " + name + usage)
+    if not site.running and name not in _WITHOUT_CONTROLLER:
+        raise Refusal(reporting.why(site))
+    try:
+        return name, handler(site, *words)
+    except Refusal:
+        raise
+    except Exception as error:
+        site.failure = repr(error)
+        raise Refusal("the firmware failed: " + site.failure)
 
 
 def answer(site: "Site", line: str) -> str:
-    words = line.lower().split()
-    if not words:
-        return "error the line is too long, or is not plain text"
-    if words[0] not in COMMANDS:
-        return "error unknown command; try help"
-    name = words.pop(0)
-    handler, counts, usage = COMMANDS[name]
-    if len(words) not in counts:
-        return "error usage: " + name + usage
-    if not site.running and name not in _WITHOUT_CONTROLLER:
-        return "error " + reporting.why(site)
+    """The whole reply at once. A long one holds the main loop up."""
+    return "".join(answer_in_pieces(site, line)).rstrip()
+
+
+def answer_in_pieces(site: "Site", line: str) -> "Iterator[str]":
+    """Carry the command out now. Only the reply's last piece ends the line."""
     try:
-        return "ok %s %s" % (name, json.dumps(handler(site, *words)))
+        name, values = carry_out(site, line)
     except Refusal as refusal:
-        return "error %s" % refusal
-    except Exception as error:
-        site.failure = repr(error)
-        return "error the firmware failed: " + site.failure
+        return iter(("error %s\r\n" % refusal,))
+    return _pieces(name, values)
+
+
+def _pieces(name: str, values: dict) -> "Iterator[str]":
+    text = "ok %s " % name
+    for part in _json_parts(values, 2 if name in _LONG else 0):
+        if len(text) >= _PIECE_LENGTH:
+            yield text
+            text = ""
+        text += part
+    yield text + "\r\n"
+
+
+def _json_parts(value: object, depth: int) -> "Iterator[str]":
+    if depth and value and isinstance(value, dict):
+        before = "{"
+        for key in value:
+            yield '%s"%s": ' % (before, key)
+            yield from _json_parts(value[key], depth - 1)
+            before = ", "
+        yield "}"
+    elif depth and value and isinstance(value, list):
+        step = 1 if isinstance(value[0], list) else 16
+        for at in range(0, len(value), step):
+            yield (", " if at else "[") + json.dumps(value[at : at + step])[1:-1]
+        yield "]"
+    else:
+        yield json.dumps(value)

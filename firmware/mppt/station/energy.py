@@ -51,12 +51,12 @@ class Energy:
         self._dark_s = self._dark_s + seconds if dark else 0
 
         mj = self._mj + self._uj // 1000
-        mwh, self._mj = divmod(mj, _MJ_PER_MWH)
+        mwh, self._mj = mj // _MJ_PER_MWH, mj % _MJ_PER_MWH  # `divmod` would make garbage
         self._uj %= 1000
         self.today_mwh = (self.today_mwh + mwh) % _WRAP
         self.unsaved_mwh = min(self.unsaved_mwh + mwh, _WRAP)
-        wh, self.total_mwh = divmod(self.total_mwh + mwh, 1000)
-        self.total_wh = (self.total_wh + wh) % _WRAP
+        mwh += self.total_mwh
+        self.total_wh, self.total_mwh = (self.total_wh + mwh // 1000) % _WRAP, mwh % 1000
 
     def _begin_day(self) -> None:
         self.yesterday_mwh, self.peak_yesterday_mw = self.today_mwh, self.peak_today_mw

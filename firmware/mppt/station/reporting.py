@@ -2,12 +2,20 @@
 
 from mppt import VERSION, reasons
 from mppt.compat import TYPE_CHECKING
-from mppt.station import PROTOCOL
+from mppt.limit import charger
+from mppt.station import PROTOCOL, faults, history
 from mppt.station.adjust import calibrated
-from mppt.station.faults import FIELDS
 
 if TYPE_CHECKING:
     from mppt.station.site import Site
+
+# The charger's stage -> what a voltage limit means there, and that voltage's name.
+_AT_THE_LIMIT = {
+    charger.BULK: ("the battery has reached its charge voltage", "charge"),
+    charger.ABSORPTION: ("topping the battery up at its absorption voltage", "absorption"),
+    charger.EQUALISE: ("equalising the battery", "equalising"),
+    charger.FLOAT: ("the battery is full, and is held at its float voltage", "float"),
+}
 
 
 def do_info(site: "Site") -> dict:
@@ -47,17 +55,39 @@ def do_status(site: "Site") -> dict:
         status["irradiance_wm2"] = window.irradiance_wm2
         status["temperature_dc"] = window.temperature_dc
         status["duty"], status["wait_ms"] = controller.duty, controller.restart.wait_ms
+        status["i_out_ma"] = window.out_ma() if controller.switching else 0
+        status["target_mv"] = controller.charger.limit_mv
+        if controller.outlet:
+            status["load"] = controller.outlet.state
+    if site.cap_ma is not None:
+        status["limit_ma"], status["limit_left_s"] = site.cap_ma, site.cap_left_s or None
     return status
 
 
+def do_history(site: "Site") -> dict:
+    days = site.history.days + [site.history.today(site.energy)]
+    return {"fields": history.FIELDS, "days": days}
+
+
 def do_faults(site: "Site") -> dict:
-    return {"clock_s": site.energy.clock_s, "fields": FIELDS, "faults": site.faults.entries}
+    return {"clock_s": site.energy.clock_s, "fields": faults.FIELDS, "faults": site.faults.entries}
 
 
 def why(site: "Site") -> str:
-    if site.running:
-        return reasons.TEXT[site.controller.reason]
-    return "%s (%s)" % (reasons.TEXT[site.board.fault], site.board.detail)
+    if not site.running:
+        return "%s (%s)" % (reasons.TEXT[site.board.fault], site.board.detail)
+    controller = site.controller
+    stage, limit_mv = controller.charger.stage, controller.charger.limit_mv
+    if stage == charger.REVIVAL and controller.switching:
+        return "offering a small current to a battery whose BMS has cut off"
+    if controller.reason != reasons.VOLTAGE_LIMIT or stage not in _AT_THE_LIMIT:
+        return reasons.TEXT[controller.reason]
+    meaning, name = _AT_THE_LIMIT[stage]
+    out_mv = controller.window.out_mv
+    if controller.duty or out_mv <= limit_mv:
+        return meaning
+    words = "nothing flows: the battery reads %.2f V, above the %s voltage of %.2f V"
+    return words % (out_mv / 1000, name, limit_mv / 1000)
 
 
 def _notices(site: "Site") -> "list[str]":
@@ -70,6 +100,8 @@ def _notices(site: "Site") -> "list[str]":
         notices.append("fallback-image")
     if len(calibrated(setup.flashed, setup.calibration)) < len(setup.calibration):
         notices.append("calibration-outdated")
+    if site.equalising and site.controller.charger.stage != charger.EQUALISE:
+        notices.append("equalising-due")
     if site.failure:
         notices.append("station-failure")
     return notices

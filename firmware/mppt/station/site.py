@@ -7,6 +7,7 @@ from mppt.compat import TYPE_CHECKING
 from mppt.station import Refusal
 from mppt.station.energy import Energy
 from mppt.station.faults import FaultLog
+from mppt.station.history import History
 
 if TYPE_CHECKING:
     from typing import Any
@@ -17,7 +18,10 @@ if TYPE_CHECKING:
 
 
 class Site:
-    """`board` is an `mppt.boards.board.Board`, or anything with its streams and `gate_held_low`."""
+    """`board` is an `mppt.boards.board.Board`, or anything with its streams and `gate_held_low`.
+
+    What the owner has asked for is kept here, so that it outlasts a controller that fails.
+    """
 
     controller: "Controller"  # only while `running`
 
@@ -25,19 +29,33 @@ class Site:
         self.setup = setup
         self.board = board
         self.serial = binascii.hexlify(board.serial_number).decode().upper()
-        record = setup.store.read("counters")
-        try:
-            self.energy, self.faults = Energy(record), FaultLog(record.get("faults", []))
-        except (TypeError, ValueError):
-            setup.store.damaged.append("counters")
-            self.energy, self.faults = Energy({}), FaultLog([])
         self.running = False
         self.guest: Hold | None = None  # a sweep or a hold, which has the panel for a while
         self.sweep: Sweep | None = None  # the latest
         self.failure = ""  # the last error of the station's own
+        self.enabled = True
+        self.parked = False  # switched off only for an upload or a power cut
+        self.equalising = False  # asked for, and not yet done
+        self.cap_ma: int | None = None
+        self.cap_left_s = self.cap_after_ma = 0
         self.dusk = False  # the light has faded, so a board that the panel powers may soon die
         self.saved_ago_s = 0  # since the counters were last written
-        self._enabled = True
+        try:
+            self._take_counters(setup.store.read("counters"))
+        except (TypeError, ValueError):
+            setup.store.damaged.append("counters")
+            self._take_counters({})
+        try:
+            self.history = History(setup.store.read("history").get("days", []), self._today)
+        except (TypeError, ValueError):
+            setup.store.damaged.append("history")
+            self.history = History([], None)
+
+    def _take_counters(self, record: dict) -> None:
+        self.energy, self.faults = Energy(record), FaultLog(record.get("faults", []))
+        self.saved_dusk = bool(record.get("dusk"))
+        self.equalised_day = int(record.get("equalised_day", self.energy.day))
+        self._today = record.get("today")
 
     def attach(self, controller: "Controller | None") -> None:
         """Serve a new controller, or a board that has none."""
@@ -45,16 +63,34 @@ class Site:
         self.running = controller is not None
         if controller:
             self.controller = controller
-            controller.enabled = self._enabled
+            controller.enabled = self.enabled
+            controller.charger.cap_ma = self.cap_ma
+            controller.charger.wants_equalising = self.equalising
         else:
-            self.faults.add(self.board.fault, self.energy.clock_s, 0, 0, 0)
+            self.log(self.board.fault, 0, 0, 0)
+
+    def log(self, reason: str, v_mv: int, i_ma: int, out_mv: int) -> None:
+        self.faults.add(reason, self.energy.clock_s, v_mv, i_ma, out_mv)
+        self.history.note_fault()
 
     def switch(self, on: bool) -> None:
-        self._enabled = on
+        self.enabled, self.parked = on, False
         if self.running:
             self.controller.enabled = on
             if not on:
                 self.controller.trip(reasons.SWITCHED_OFF)
+
+    def cap(self, cap_ma: "int | None", for_s: int = 0, after_ma: int = 0) -> None:
+        """Hold the output current down, for good or `for_s`. None lifts that."""
+        self.cap_ma, self.cap_left_s, self.cap_after_ma = cap_ma, for_s, after_ma
+        if self.running:
+            self.controller.charger.cap_ma = cap_ma
+
+    def equalise(self, wanted: bool) -> None:
+        """Once it is done or called off, the days until the next are counted afresh."""
+        if self.equalising and not wanted:
+            self.equalised_day = self.energy.day
+        self.equalising = self.controller.charger.wants_equalising = wanted
 
     def lend(self, guest: "Hold") -> None:
         self.guest = guest
@@ -75,11 +111,22 @@ class Site:
             self.failure = "the %s record could not be written (%s)" % (name, error)
             raise Refusal(self.failure)
 
+    def has_news(self) -> bool:
+        return bool(self.energy.unsaved_mwh or self.faults.unsaved or self.history.unsaved)
+
     def save_counters(self) -> None:
-        """Write the energy and the faults, if they have news."""
-        if self.energy.unsaved_mwh or self.faults.unsaved:
-            self.saved_ago_s = 0
+        """Write the energy, the faults and the history, if they have news."""
+        if not self.has_news() and self.dusk <= self.saved_dusk:
+            return
+        self.saved_ago_s, self.saved_dusk = 0, self.dusk
+        history = self.history
+        try:
+            if history.unsaved:  # first, as the counters forget the day that has ended
+                self.write("history", {"days": history.days})
+                history.unsaved = False
+        finally:
             record = self.energy.record(self.dusk)
-            record["faults"] = self.faults.entries
+            record["faults"], record["today"] = self.faults.entries, history.tallies
+            record["equalised_day"] = self.equalised_day
             self.write("counters", record)
             self.energy.unsaved_mwh, self.faults.unsaved = 0, False

@@ -1,48 +1,28 @@
 """What `main.py` makes first: the board's setup, and from it the station."""
 
-from mppt.compat import TYPE_CHECKING, const
+from mppt.compat import TYPE_CHECKING
 from mppt.station.setup import FALLBACK_NAME, Setup, image_id
+from mppt.station.station import Station
+from mppt.track import load_every_tracker
 
 if TYPE_CHECKING:
     from typing import Any
 
     from mppt.controller import Controller
-    from mppt.station.station import Station
 
 __all__ = ("FALLBACK_NAME", "Startup", "image_id")
 
-_HEAD_START_MS = const(1000)
-_CLOCK_MASK = const(0x3FFFFFFF)
-
 
 class Startup(Setup):
-    """Also stands in for the station, which it loads only once the converter has had its start."""
+    station: "Station | None" = None
 
-    def __init__(self, root: str = "") -> None:
-        super().__init__(root)
-        self.station: Station | None = None
-        self._first_ms = -1
-
-    def make_station(self, controller: "Controller | None", board: "Any") -> "Startup":
+    def make_station(self, controller: "Controller | None", board: "Any") -> Station:
         """For `mppt.boards.run.run`. One station outlives every controller."""
-        self._controller, self._board = controller, board
-        if self.station:
-            self.station.attach(controller)
-        return self
-
-    def poll(self, now_ms: int) -> None:
-        if self.station:
-            self.station.poll(now_ms)
-            return
-        if self._first_ms < 0:
-            self._first_ms = now_ms
-        controller = self._controller
-        waited_ms = now_ms - self._first_ms & _CLOCK_MASK
-        if not controller or controller.duty or waited_ms > _HEAD_START_MS:
-            from mppt.station.station import Station
-
-            self.station = Station(self, self._board, self._first_ms)
-            self.station.attach(controller)
+        if not self.station:
+            load_every_tracker()  # for `set tracker`
+            self.station = Station(self, board)
+        self.station.attach(controller)
+        return self.station
 
     def close(self) -> None:
         if self.station:

@@ -3,16 +3,20 @@
 from mppt.compat import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
+    from collections.abc import Iterator
     from typing import Any
 
 LONGEST_LINE = 80
 _CHUNK_BYTES = const(32)
 _PATIENCE_MS = const(2000)  # that a reply waits for a host that does not read
+_NOTHING = memoryview(b"")
 
 
 class Terminal:
     def __init__(self, console: "Any") -> None:
-        self.reply: memoryview | None = None  # what is still to be sent
+        self.busy = False  # with a reply
+        self._pieces: Iterator[str] = iter(())
+        self._unsent = _NOTHING
         self._console = console
         self._chunk = bytearray(_CHUNK_BYTES)
         self._at = self._end = 0
@@ -26,10 +30,9 @@ class Terminal:
 
         Nothing is read while a reply is on its way, so replies never pile up.
         """
-        if self.reply:
+        if self.busy:
             self._waited_ms += elapsed_ms
-            if self._waited_ms > _PATIENCE_MS:
-                self.reply = None
+            self.busy = self._waited_ms <= _PATIENCE_MS
             return None
         if self._at == self._end:
             self._at, self._end = 0, self._console.readinto(self._chunk)
@@ -51,13 +54,22 @@ class Terminal:
                 self._spoilt = True
         return None
 
-    def send(self, line: str) -> None:
-        self.reply = memoryview((line + "\r\n").encode())
-        self._waited_ms = 0
+    def send(self, pieces: "Iterator[str]") -> None:
+        """Each piece is made only once the one before it has gone."""
+        self.busy, self._pieces, self._unsent, self._waited_ms = True, pieces, _NOTHING, 0
 
     def flush(self) -> None:
-        reply = self.reply
-        taken = self._console.write(reply)
-        if reply and taken:
-            self.reply = reply[taken:] if taken < len(reply) else None
+        unsent = self._unsent
+        if not unsent:
+            self.busy = False  # which stands if there is no other piece, or if making it fails
+            for piece in self._pieces:
+                unsent, self.busy = memoryview(piece.encode()), True
+                break
+            else:
+                return
+        taken = self._console.write(unsent)
+        if taken:
             self._waited_ms = 0
+        self._unsent = unsent[taken:]
+        if taken == len(unsent) and unsent[-1] == 10:
+            self.busy = False

@@ -6,7 +6,7 @@ if TYPE_CHECKING:
     from mppt.settings import Settings
     from mppt.track.base import Predictor, Tracker
 
-# Name -> module and class. Only the one in use is loaded.
+# Name -> module and class.
 _TRACKERS = {
     "hybrid": ("hybrid", "Hybrid"),
     "po": ("climbing", "PerturbAndObserve"),
@@ -15,6 +15,12 @@ _TRACKERS = {
     "model": ("model", "ModelOnly"),
 }
 NAMES = ("hybrid", "po", "inccond", "fractional-voc", "model")
+
+
+def load_every_tracker() -> None:
+    """An import takes too long to be left until the converter runs."""
+    for module, _ in _TRACKERS.values():
+        __import__("mppt.track." + module)
 
 
 def make_tracker(name: str, settings: "Settings", predictor: "Predictor") -> "Tracker":

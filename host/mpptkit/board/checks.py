@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from mpptkit.board import driver, limits, panel, ranges, wiring
+from mpptkit.board import battery, driver, limits, panel, ranges, wiring
 from mpptkit.board.schema import Board
 from mpptkit.errors import InputError
 
@@ -12,7 +12,8 @@ if TYPE_CHECKING:
 
 def find_problems(board: Board, model: "Model | None" = None) -> list[str]:
     """Why this board cannot work, a sentence each. With a model, also why not with that panel."""
-    found = [text for part in (wiring, driver, ranges, limits) for text in part.problems(board)]
+    parts = (wiring, driver, ranges, limits, battery)
+    found = [text for part in parts for text in part.problems(board)]
     return found + (list(panel.problems(board, model)) if model else [])
 
 

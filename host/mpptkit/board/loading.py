@@ -28,6 +28,8 @@ _CHOICES: tuple[str, ...] = (
     "chemistry",
     "side",
     "reads",
+    "mode",
+    "allow",
 )
 _CHOICES += ("driver", "active", "gate_active", "rectifier_active", "enable_active")
 

@@ -1,6 +1,7 @@
 """Put pydantic's findings about a board file into the file's own words."""
 
 import difflib
+import re
 from typing import Any
 
 from pydantic_core import ErrorDetails
@@ -26,6 +27,16 @@ _EXPECTED = {
     "dict": "a table",
     "value": "a number",
 }
+_CHEMISTRY_HINTS = (
+    ("lfp|life|iron|phosphate", "did you mean lifepo4?"),
+    ("lto|titan", ""),
+    (
+        "^li|ncm|nca|lco|lmo",
+        "did you mean nmc? It is for Li-ion and LiPo cells of 3.6 or 3.7 V; lifepo4 is for 3.2 V.",
+    ),
+    ("sla|vrla|sealed", "did you mean agm or gel?"),
+    ("lead|pb|wet|fla", "did you mean flooded, which has filler caps, or the sealed agm or gel?"),
+)
 
 
 def path_of(error: ErrorDetails, document: dict[str, Any]) -> list[str]:
@@ -55,6 +66,8 @@ def describe(error: ErrorDetails, document: dict[str, Any]) -> str:
         return f"{key}.type is missing."
     if kind == "union_tag_invalid":
         return f"{key}.type is {_shown(context['tag'])}, but must be {context['expected_tags']}."
+    if key == "load.chemistry" and (hint := _chemistry_hint(error["input"])):
+        return f"{key} is {_shown(error['input'])}, but must be {context['expected']}; {hint}"
     if bound := next((name for name in _BOUNDS if name in context), None):
         number = context[bound]
         wanted = f"{_BOUNDS[bound]} " + (f"{int(number):#x}" if "address" in key else f"{number:g}")
@@ -62,6 +75,12 @@ def describe(error: ErrorDetails, document: dict[str, Any]) -> str:
         wanted = context.get("expected") or _EXPECTED.get(kind.split("_")[0], "something else")
     unit = next((f" (in {text})" for end, text in _UNITS.items() if key.endswith(end)), "")
     return f"{key} is {_shown(error['input'])}, but must be {wanted}{unit}."
+
+
+def _chemistry_hint(typed: object) -> str:
+    """The name that was meant. It is never taken for granted, as a wrong one overcharges."""
+    word = re.sub(r"[^a-z]", "", str(typed).lower())
+    return next((hint for pattern, hint in _CHEMISTRY_HINTS if re.search(pattern, word)), "")
 
 
 def _shown(value: object) -> str:

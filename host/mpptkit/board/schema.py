@@ -78,6 +78,24 @@ class Battery(Section):
     recharge_voltage: Positive | None = None
     tail_current: Annotated[Number, Field(gt=0, le=1000)] | None = None
     absorption_time: Annotated[Number, Field(gt=0, le=86_400)] = 7200
+    equalise_voltage: Positive | None = None  # these three are for flooded cells
+    equalise_time: Annotated[Number, Field(ge=1, le=14_400)] | None = None
+    equalise_days: Annotated[Whole, Field(ge=1, le=365)] | None = None  # or only on command
+    revive_current: Annotated[Number, Field(ge=0.05, le=5)] | None = None  # for lithium
+
+
+class Bms(Section):
+    allow_pin: Pin
+    allow: Literal["low", "high"] = "low"  # the pin is pulled the other way
+
+
+class LoadOutput(Section):
+    """Voltages are for the whole battery. Those left out come from the chemistry."""
+
+    pin: Pin  # high is on
+    mode: Literal["on", "off", "dusk-to-dawn"] = "on"
+    disconnect_voltage: Positive | None = None
+    reconnect_voltage: Positive | None = None
 
 
 class Resistor(Section):
@@ -118,6 +136,8 @@ class Board(Section):
     vedirect: VeDirect | None = None
     sensors: Sensors
     load: Annotated[Battery | Resistor | RegulatedVoltage, Field(discriminator="type")]
+    bms: Bms | None = None
+    load_output: LoadOutput | None = None
     limits: Limits = Limits()
 
     def changed(self, **sections: dict[str, object]) -> "Board":

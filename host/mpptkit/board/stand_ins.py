@@ -57,7 +57,9 @@ _PAIRS: dict[str, Any] = {
     "max_duty": (0.01, 0.95),
     "coldest": (-50, 25),
     **dict.fromkeys(("full_scale", "voltage", "max_voltage"), (1e-3, 1e6)),
-    **dict.fromkeys(("pin", "enable_pin", "rectifier_pin", "tx_pin", "rx_pin"), (920, 970)),
+    **dict.fromkeys(
+        ("pin", "allow_pin", "enable_pin", "rectifier_pin", "tx_pin", "rx_pin"), (920, 970)
+    ),
 }
 
 

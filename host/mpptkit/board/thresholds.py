@@ -3,6 +3,8 @@
 from mpptkit.board.chemistry import CHEMISTRIES
 from mpptkit.board.schema import Battery, Board, Resistor
 
+_EQUALISING_MARGIN = 0.05  # V a cell, up to the trip
+
 
 def milli(value: float) -> int:
     return round(value * 1000)
@@ -49,7 +51,10 @@ def _load(board: Board) -> dict[str, int]:
     # Lead-acid makers ask for anything from 2.3 to 2.5 V a cell, and the margins move along.
     # Lithium's are fixed by its chemistry.
     shift = 0 if cell.lithium else absorption - cells * cell.absorption
-    return {
+    equalising = load.equalise_voltage or absorption + cells * cell.equalising
+    if load.equalise_voltage and cell.equalising:
+        trip = trip or max(cells * cell.trip + shift, equalising + cells * _EQUALISING_MARGIN)
+    found = {
         "v_out_limit_mv": milli(absorption),
         "v_out_max_mv": milli(trip or cells * cell.trip + shift),
         "v_out_min_mv": milli(cells * cell.minimum),
@@ -64,3 +69,23 @@ def _load(board: Board) -> dict[str, int]:
         "charge_min_dc": round(cell.charge_temperature[0] * 10),
         "charge_max_dc": round(cell.charge_temperature[1] * 10),
     }
+    # A trip set lower by hand leaves no room to equalise, unless the file asks for it.
+    asked = load.equalise_voltage or load.equalise_time or load.equalise_days
+    if cell.equalising and (asked or milli(1.015 * equalising) < found["v_out_max_mv"]):
+        found["equalise_mv"] = milli(equalising)
+        found["equalise_s"] = round(load.equalise_time or 3600)
+        found["equalise_days"] = load.equalise_days or 0
+    return found | _fittings(board, load)
+
+
+def _fittings(board: Board, load: Battery) -> dict[str, int]:
+    """Only what the board has, so that the image of one without stays as it was."""
+    found = {"bms_input": 1} if board.bms else {}
+    if load.revive_current:
+        found["revive_ma"] = milli(load.revive_current)
+    if output := board.load_output:
+        off, on = (load.cells * volts for volts in CHEMISTRIES[load.chemistry].load)
+        off, gap = output.disconnect_voltage or off, on - off
+        found["load_disconnect_mv"] = milli(off)
+        found["load_reconnect_mv"] = milli(output.reconnect_voltage or max(on, off + gap / 4))
+    return found

@@ -35,6 +35,10 @@ class BusUse(NamedTuple):
 
 def pin_uses(board: Board) -> list[PinUse]:
     uses = [PinUse(output.key, output.pin, "power") for output in outputs(board)]
+    if board.load_output:
+        uses.append(PinUse("load_output.pin", board.load_output.pin, "power"))
+    if board.bms:  # an input-only pin has no pull-up or pull-down
+        uses.append(PinUse("bms.allow_pin", board.bms.allow_pin, "output"))
     if board.i2c:
         uses.append(PinUse("i2c.sda_pin", board.i2c.sda_pin, "output"))
         uses.append(PinUse("i2c.scl_pin", board.i2c.scl_pin, "output"))

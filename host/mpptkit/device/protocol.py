@@ -17,6 +17,8 @@ _NOTICES = {
     "calibration-unusable": "the stored calibration is damaged or too new, and is not used",
     "settings-unusable": "the saved settings are damaged, too new or unsafe, and are not used",
     "counters-unusable": "the stored counters are damaged or too new: counting from zero",
+    "history-unusable": "the stored history is damaged or too new: starting a new one",
+    "equalising-due": "the battery will be equalised after its next absorption",
     "station-failure": "a command, a report or a save has failed since the start",
 }
 

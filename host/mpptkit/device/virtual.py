@@ -108,7 +108,7 @@ class VirtualBoard:
         console.received += line[:100] + b"\n"  # which is still too long for the station
         for _ in range(_LONGEST_REPLY_WINDOWS):
             self.loop.run_ticks(WINDOW_TICKS)
-            if console.sent:
+            if console.sent.endswith(b"\n"):
                 break
         reply = bytes(console.sent)
         console.sent.clear()

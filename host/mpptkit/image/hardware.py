@@ -48,6 +48,8 @@ def hardware_section(board: Board) -> Spec:
     if board.chip == "rp2350":
         section["chip"] = board.chip
     section |= gate_spec(board)
+    if terminals := _terminals(board):
+        section["terminals"] = terminals
     if isinstance(sensors.v_pv, AdcChannel) and not isinstance(sensors.current, AdcChannel):
         section["fast"][0]["lagged"] = True
     # On a Pico the pin decides which of two blocks serves it.
@@ -62,7 +64,7 @@ def hardware_section(board: Board) -> Spec:
 
 def driver_modules(section: Spec) -> set[str]:
     """The modules of `mppt.boards.drivers` that this hardware needs."""
-    modules = {name for name in ("i2c", "switches", "fan") if section.get(name)}
+    modules = {name for name in ("i2c", "switches", "fan", "terminals") if section.get(name)}
     for spec in section["fast"] + section["slow"]:
         if spec["driver"] != "adc":
             modules.add("ina" if spec["driver"].startswith("ina") else spec["driver"])
@@ -76,9 +78,16 @@ def driver_modules(section: Spec) -> set[str]:
 def needs_format_2(section: Spec) -> bool:
     """Whether firmware that knows only format 1 would drive or read this hardware wrongly."""
     specs = section.get("fast", []) + section.get("slow", [])
-    return bool(section.keys() & {"chip", "switches"}) or any(
+    return bool(section.keys() & {"chip", "switches", "terminals"}) or any(
         spec.get("high_side") or spec.get("rate") == _ADS1015_RATE for spec in specs
     )
+
+
+def _terminals(board: Board) -> Spec:
+    spec = {"load": board.load_output.pin} if board.load_output else {}
+    if board.bms:
+        spec |= {"bms": board.bms.allow_pin, "allows": int(board.bms.allow == "high")}
+    return spec
 
 
 def _adc(pin: int, reads: int, volts: float) -> Spec:

@@ -31,6 +31,8 @@ def core_settings(board: Board, model: Model) -> dict[str, int | str]:
         "stage": board.converter.stage,
         "senses_output": int(board.sensors.i_pv is None),
     }
+    if board.load_output:
+        settings["load_output"] = board.load_output.mode
     limits = board_limits(board)
     return settings | _channels(board) | limits | _loops(board, model, limits)
 

@@ -12,7 +12,7 @@ from mpptkit.device.protocol import Refused
 from mpptkit.image.container import make_image
 from mpptkit.plant.sky import Sky
 from small_int import SmallInt
-from virtual_boards import power_cycle, start
+from virtual_boards import fast_forward, power_cycle, start
 
 VERSION_1 = Path(__file__).with_name("records-v1")
 
@@ -27,15 +27,6 @@ def watch_writes(board):
 
     board.startup.store.write = spy
     return writes
-
-
-def fast_forward(board, seconds):
-    """Let the station's clock run while the plant stands as it is."""
-    station = board.startup.station
-    now_ms = board.loop.plant.ticks * 2
-    for step in range(1, seconds // 10 + 1):
-        station.poll(now_ms + 10_000 * step)
-    station._last_ms = now_ms
 
 
 def test_energy_matches_the_plant_across_the_wrap_of_ticks_ms(tmp_path):
@@ -86,16 +77,16 @@ def test_a_day_with_no_night_ends_too():
     assert energy.day == 0
 
 
-def test_flash_is_written_once_a_night_and_never_while_switching(tmp_path):
+def test_flash_is_written_hourly_by_day_once_at_night_and_never_while_switching(tmp_path):
     board, client = start(tmp_path)
     writes = watch_writes(board)
     fast_forward(board, 8 * 3600)
-    assert writes == []
+    assert writes == [("counters", False)] * 8
     board.loop.plant.set_sky(Sky.steady(0))
     board.run(40)
     assert client.status().state == "sleeping"
     fast_forward(board, 8 * 3600)
-    assert writes == [("counters", False)]
+    assert writes == [("counters", False)] * 9
     before = client.status().energy_total_wh
     power_cycle(board)
     assert client.status().energy_total_wh == before > 1000
@@ -103,10 +94,10 @@ def test_flash_is_written_once_a_night_and_never_while_switching(tmp_path):
 
 def test_a_board_that_dies_at_dusk_keeps_its_day(tmp_path):
     board, client = start(tmp_path)
-    writes = watch_writes(board)
     fast_forward(board, 2 * 3600)
     board.loop.plant.set_sky(Sky.steady(10))
     board.run(3)
+    writes = watch_writes(board)
     fast_forward(board, 600)
     assert writes == [("counters", False)]
     board.run(1)
