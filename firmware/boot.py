@@ -7,3 +7,10 @@ OFF_WHEN_HIGH: "tuple[int, ...]" = ()
 
 for number in SAFE_PINS:
     Pin(number, Pin.OUT, value=number in OFF_WHEN_HIGH)
+
+try:
+    from mppt_comeback import arm, keep_off  # noqa: F401  # the second is for the prompt
+
+    arm()
+except Exception:  # main.py says what is missing
+    pass

@@ -20,15 +20,32 @@ def stay_off(reason: str, cause: str) -> None:
 
 
 def main() -> None:
-    if "mppt-unfinished" in os.listdir():
+    names = os.listdir()
+    if "mppt-unfinished" in names:
         stay_off("upload-interrupted", "an upload was interrupted")
     try:
-        from mppt.boards.run import run
-        from mppt.station.startup import Startup
+        import mppt_comeback
+        from mppt_loader import Loader
     except Exception as error:
         stay_off("bad-firmware", type(error).__name__)
-    startup = Startup()
-    run(startup.sections, startup.make_station, startup.problem)
+    if mppt_comeback.MARKER in names:
+        os.remove(mppt_comeback.MARKER)
+    startup = None
+    try:
+        with Loader():
+            try:
+                from mppt.boards.run import run
+                from mppt.station.startup import Startup
+            except Exception as error:
+                stay_off("bad-firmware", type(error).__name__)
+            startup = Startup()
+            run(startup.sections, startup.make_station, startup.problem)
+    finally:
+        station = startup and startup.station
+        if station and not (station.enabled or station.parked):
+            mppt_comeback.keep_off()  # whoever switched it off may be at work on it
+        else:
+            mppt_comeback.announce()
 
 
 main()

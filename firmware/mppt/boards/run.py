@@ -7,6 +7,7 @@ from time import sleep_ms, ticks_diff, ticks_ms
 
 import micropython
 
+import mppt_comeback
 from mppt import reasons
 from mppt.boards.board import Board
 from mppt.boards.sensors import Sensors
@@ -61,6 +62,7 @@ class _Runtime:
     def run(self, problem: str) -> None:
         board = self._board
         try:
+            mppt_comeback.running = True
             if board.sections is None:
                 board.fault, board.detail = reasons.BAD_IMAGE, problem
                 self._stand_by(None)
@@ -78,6 +80,7 @@ class _Runtime:
             while True:
                 try:
                     board.leave()
+                    mppt_comeback.running = False
                     break
                 except KeyboardInterrupt:  # tools send Ctrl-C more than once
                     pass

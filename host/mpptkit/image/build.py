@@ -19,6 +19,7 @@ from mpptkit.image.hardware import driver_modules, hardware_section
 from mpptkit.model import Model
 
 _PACKAGE = Path(mppt.__file__).parent
+_ROOT_MODULES = ("mppt_comeback", "mppt_loader")
 _BLANK = ': "tuple[int, ...]" = ()'
 
 
@@ -31,6 +32,8 @@ def build_files(board: Board, model: Model) -> dict[str, bytes]:
 def firmware_files(board: Board) -> dict[str, bytes]:
     """All of `build_files` but the settings image."""
     files = {"boot.py": _boot(board).encode(), "main.py": _root_source("main.py").encode()}
+    for name in _ROOT_MODULES:
+        files[f"{name}.mpy"] = compile_source(_root_source(f"{name}.py"), f"{name}.py", None)
     for path in _modules(hardware_section(board)):
         name = f"mppt/{path}"
         source = (_PACKAGE / path).read_text("utf-8")
