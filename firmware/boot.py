@@ -8,9 +8,9 @@ OFF_WHEN_HIGH: "tuple[int, ...]" = ()
 for number in SAFE_PINS:
     Pin(number, Pin.OUT, value=number in OFF_WHEN_HIGH)
 
-try:
-    from mppt_comeback import arm, keep_off  # noqa: F401  # the second is for the prompt
-
-    arm()
+try:  # last, and nothing of the package: an upload may have half replaced that
+    comeback = __import__("mppt_comeback")
+    comeback.arm()
+    keep_off = comeback.keep_off  # for the prompt
 except Exception:  # main.py says what is missing
     pass

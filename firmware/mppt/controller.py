@@ -32,7 +32,8 @@ _CLOCK_MASK = const(0x3FFFFFFF)  # ticks_ms wraps here on both ports
 _LONGEST_GAP_MS = const(10_000)
 _IDLE_MS = const(500)
 _LIMIT_HOLD_MS = const(100)  # noise makes a limit let go for a window now and then
-_QUIET = (reasons.STARTING, reasons.NIGHT) + reasons.ON_REQUEST
+_ON_REQUEST = (reasons.SWITCHED_OFF, reasons.ZERO_LIMIT, reasons.BMS_FORBIDS)  # with no back-off
+_QUIET = (reasons.STARTING, reasons.NIGHT) + _ON_REQUEST
 
 
 class Controller:
@@ -277,7 +278,7 @@ class Controller:
             reason = reasons.OPEN_LOAD  # a battery cannot rise this fast
         self.reason = reason
         self._tripped = ""
-        if reason not in reasons.ON_REQUEST:
+        if reason not in _ON_REQUEST:
             self.restart.stopped(reason, self.settings.load == "battery")
 
     def _start(self) -> None:

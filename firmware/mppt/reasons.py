@@ -13,7 +13,6 @@ NIGHT = "night"
 SWITCHED_OFF = "switched-off"
 ZERO_LIMIT = "zero-charge-limit"
 BMS_FORBIDS = "bms-forbids"
-ON_REQUEST = (SWITCHED_OFF, ZERO_LIMIT, BMS_FORBIDS)  # the state is "off", with no back-off
 
 # Faults.
 OUTPUT_OVER_VOLTAGE = "output-over-voltage"
