@@ -81,6 +81,12 @@ class Controller:
         self._idle_ms = 0
         self._calm_out_mv = 0
         self._last_ms = -1
+        self.bridge = None
+        if settings.diode_ma or settings.backflow:
+            from mppt.regulate.bridge import Bridge
+
+            self.bridge = Bridge(self)
+            self.tick = self.bridge.tick  # type: ignore[method-assign]
 
     @micropython.native
     def tick(self, v_count: int, i_count: int, out_count: int) -> int:
@@ -150,6 +156,8 @@ class Controller:
                 self._run()
         if not self.switching:
             self._wait(objection)
+        if self.bridge:
+            self.bridge.update(window)
         self.state = self._state()
         return True
 
@@ -202,6 +210,8 @@ class Controller:
             through_ma = (window.out_mv >> 5) * self.charger.limit_ma // (window.v_mv >> 5)
             if through_ma < limit_ma:
                 limit_ma, reason = max(through_ma, self.charger.limit_ma), reasons.OUTPUT_LIMIT
+        if self.bridge and self.bridge.limit_ma < limit_ma:
+            limit_ma, reason = self.bridge.limit_ma, reasons.DIODE_LIMIT
         self._limiter.i_limit_ma = limit_ma
         self._limiter.out_limit_mv = self.charger.limit_mv
         self._current_reason = reason

@@ -6,6 +6,7 @@ VOLTAGE_LIMIT = "voltage-limit"
 CURRENT_LIMIT = "current-limit"
 OUTPUT_LIMIT = "output-current-limit"
 HEAT_LIMIT = "heat-limit"
+DIODE_LIMIT = "diode-limit"
 
 # Stopped, with nothing wrong.
 STARTING = "starting"
@@ -51,6 +52,7 @@ TEXT = {
     CURRENT_LIMIT: "holding the panel current at its limit",
     OUTPUT_LIMIT: "holding the output current at its limit",
     HEAT_LIMIT: "holding the current down to keep the heat sink cool",
+    DIODE_LIMIT: "holding the current down to keep the rectifier's diode cool",
     STARTING: "measuring the panel before starting",
     NIGHT: "the panel voltage is too low: it is dark, or the panel is not connected",
     SWITCHED_OFF: "switched off by command",

@@ -43,6 +43,13 @@ class Settings:
     dcm_gain_q8: int
     disconnect: int  # 1 if the enable pin also opens the path from panel to output
 
+    # A half bridge, and a backflow switch. See `mppt.regulate.bridge`.
+    diode_ma = 0  # the mean current that the rectifier's diode may carry; never 0 on a half bridge
+    backflow = ""  # or the side that the switch is on: "panel" or "battery"
+    bootstrap_duty: int
+    diode_emulation: int
+    both_max: int  # of the duty and the rectifier's together
+
     # Limits that the duty regulates to, and their gains in 1/4096 of a duty count per mV or mA.
     i_pv_limit_ma: int
     i_out_limit_ma: int

@@ -9,9 +9,10 @@ def make_gate(hardware: dict) -> "Gate":
     """The code for this board's driver, with every switch off."""
     if "switches" not in hardware:
         return Gate(hardware)
-    from mppt.boards.drivers import switches
-
-    gate: Gate = getattr(switches, hardware["switches"]["kind"])(hardware)
+    kind = hardware["switches"]["kind"]
+    gate: Gate = getattr(__import__("mppt.boards.drivers.switches", None, None, (kind,)), kind)(
+        hardware
+    )
     return gate
 
 

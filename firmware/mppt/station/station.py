@@ -34,6 +34,7 @@ _RUNNING = (
     reasons.CURRENT_LIMIT,
     reasons.OUTPUT_LIMIT,
     reasons.HEAT_LIMIT,
+    reasons.DIODE_LIMIT,
 )
 
 

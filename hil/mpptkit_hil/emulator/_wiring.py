@@ -136,7 +136,7 @@ class Wiring:
             ina = self._fast[channel]
             if isinstance(ina, InaCurrent if shunt else InaVoltage):
                 reading = (self._share(channel) - ina.zero) / (1 - ina.zero) * ina.full_scale
-                return reading / ina.step
+                return (-reading if getattr(ina, "reversed", False) else reading) / ina.step
         return 0.0
 
     def _answers(self, address: int) -> bool:
@@ -150,7 +150,8 @@ class Wiring:
         for channel in self._fast_at(address):
             fast = self._fast[channel]
             if isinstance(fast, Ads1115Channel) and fast.input == ads_input:
-                return self._share(channel) * fast.full_scale_volts
+                share = self._share(channel)
+                return (1 - share if fast.reversed else share) * fast.full_scale_volts
         name, plant = self._slow.get(address, {}).get(ads_input), self.plant
         if name is None:
             return 0.0

@@ -14,10 +14,11 @@ class Entry(NamedTuple):
 
 CATALOGUE = {
     "pico": Entry("Reference boost on a Pico, 48 V", _EMULATED),
-    "pico-w": Entry("The same on a Pico W", _EMULATED),
-    "pico2": Entry("The same on a Pico 2", _FAKES),
-    "esp32": Entry("The same on an ESP32", _FAKES),
-    "esp32s3": Entry("The same on an ESP32-S3", _FAKES),
+    "pico-v2": Entry("Its revised circuit", _EMULATED),
+    "pico-w": Entry("Reference boost on a Pico W", _EMULATED),
+    "pico2": Entry("Reference boost on a Pico 2", "compiled only"),
+    "esp32": Entry("Reference boost on an ESP32", _FAKES),
+    "esp32s3": Entry("Reference boost on an ESP32-S3", _FAKES),
     "pico-buck": Entry("Buck on a Pico, 12 V", _EMULATED),
     "fugu": Entry("Angelo Casimiro's FUGU, 24 V", _FAKES),
     "fugu2": Entry("fl4p's Fugu2, 24 V", _FAKES),

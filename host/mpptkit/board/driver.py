@@ -94,10 +94,10 @@ def _half_bridge(board: Board) -> Iterator[str]:
             "converter.dead_time is missing. The firmware adds none, so the driver must keep the "
             "two switches apart by itself; give the time from its datasheet."
         )
-    if converter.max_duty > (most := 1 - bootstrap_share(board)) + 1e-9:
+    if converter.max_duty > (most := round(1 - bootstrap_share(board), 3)):
         yield (
             f"converter.max_duty ({converter.max_duty:g}) leaves less than bootstrap_time for the "
-            f"high-side driver to recharge; give at most {max(most, 0) // 0.001 / 1000:g}."
+            f"high-side driver to recharge; give at most {max(most, 0):g}."
         )
     key, second = (
         ("enable", converter.enable_pin) if in_sd else ("rectifier", converter.rectifier_pin)

@@ -31,7 +31,7 @@ def build_files(board: Board, model: Model) -> dict[str, bytes]:
 
 def firmware_files(board: Board) -> dict[str, bytes]:
     """All of `build_files` but the settings image."""
-    files = {"boot.py": _boot(board).encode(), "main.py": _root_source("main.py").encode()}
+    files = {"boot.py": boot_script(board).encode(), "main.py": _root_source("main.py").encode()}
     for name in _ROOT_MODULES:
         files[f"{name}.mpy"] = compile_source(_root_source(f"{name}.py"), f"{name}.py", None)
     for path in _modules(hardware_section(board)):
@@ -83,7 +83,7 @@ def _root_source(name: str) -> str:
     return (packed if packed.is_file() else _PACKAGE.parent / name).read_text("utf-8")
 
 
-def _boot(board: Board) -> str:
+def boot_script(board: Board) -> str:
     levels = off_levels(board)
     pins, high = tuple(pin for pin, _ in levels), tuple(pin for pin, level in levels if level)
     before, between, after = _root_source("boot.py").split(_BLANK)

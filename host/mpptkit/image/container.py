@@ -25,9 +25,9 @@ def image_sections(board: Board, model: Model) -> dict[str, Any]:
 
 def _format(sections: dict[str, Any]) -> int:
     """The oldest format whose firmware runs these sections safely."""
-    if needs_format_2(sections.get("hardware", {})):
-        return 2
     settings = sections.get("settings", {})
+    if needs_format_2(sections.get("hardware", {})) or settings.get("diode_ma"):
+        return 2
     return 2 if settings.get("stage") == "buck" or settings.get("senses_output") else 1
 
 

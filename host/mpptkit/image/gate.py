@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from mpptkit.board.driver import drives_rectifier, off_levels
+from mpptkit.board.driver import bootstrap_share, diode_amperes, drives_rectifier, off_levels
 from mpptkit.board.schema import Board
+from mpptkit.board.thresholds import milli
 
 _DUTY = 65536
 _ROUNDING = 512  # two steps of the coarsest PWM
@@ -27,6 +28,20 @@ def gate_spec(board: Board) -> dict[str, Any]:
             "both_max": _both_max(board),
         }
     return spec
+
+
+def bridge_settings(board: Board) -> dict[str, int | str]:
+    """For `mppt.regulate.bridge`, if the board needs it."""
+    amperes = diode_amperes(board)
+    if not amperes and not board.backflow:
+        return {}
+    return {
+        "diode_ma": milli(amperes or 0),
+        "backflow": board.backflow.side if board.backflow else "",
+        "bootstrap_duty": round(bootstrap_share(board) * _DUTY),
+        "diode_emulation": int(board.converter.diode_emulation),
+        "both_max": _both_max(board),
+    }
 
 
 def _both_max(board: Board) -> int:

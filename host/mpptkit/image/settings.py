@@ -4,6 +4,7 @@ from mppt.settings import TICK_US
 from mpptkit.board.schema import Battery, Board
 from mpptkit.board.sensors import AdcChannel
 from mpptkit.board.thresholds import board_limits, milli
+from mpptkit.image.gate import bridge_settings
 from mpptkit.model import Model
 
 _TICK_S = TICK_US / 1e6
@@ -34,7 +35,9 @@ def core_settings(board: Board, model: Model) -> dict[str, int | str]:
     if board.load_output:
         settings["load_output"] = board.load_output.mode
     limits = board_limits(board)
-    return settings | _channels(board) | limits | _loops(board, model, limits)
+    return (
+        settings | bridge_settings(board) | _channels(board) | limits | _loops(board, model, limits)
+    )
 
 
 def _channels(board: Board) -> dict[str, int]:

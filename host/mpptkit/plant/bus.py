@@ -100,6 +100,8 @@ class Bus:
         else:
             place = Ina226.SHUNT if isinstance(channel, InaCurrent) else Ina226.BUS
             zero, span = channel.zero, channel.full_scale / (1 - channel.zero) / channel.step
+        if getattr(channel, "reversed", False):
+            zero, span = 1.0 if isinstance(channel, Ads1115Channel) else zero, -span
         chip.inputs[place] = self._signal(index, late_s, zero, span)
 
     def _signal(self, index: int, late_s: float, zero: float, span: float) -> Signal:

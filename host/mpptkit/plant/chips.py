@@ -107,4 +107,16 @@ class Ads1115(Chip):
             self._config |= 0x8000
 
 
-CHIPS: dict[str, type[Chip]] = {"ina226": Ina226, "ina219": Ina219, "ads1115": Ads1115}
+class Ads1015(Ads1115):
+    """TI SBAS473: faster, with 12 bits."""
+
+    _RATES = (128, 250, 490, 920, 1600, 2400, 3300, 3300)
+    _BITS = 0xFFF0
+
+
+CHIPS: dict[str, type[Chip]] = {
+    "ina226": Ina226,
+    "ina219": Ina219,
+    "ads1115": Ads1115,
+    "ads1015": Ads1015,
+}

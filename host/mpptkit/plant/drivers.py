@@ -49,9 +49,9 @@ def _code(name: str) -> CodeType:
     return spec.loader.get_code(name)
 
 
-def load_driver(name: str, clock: Clock) -> Any:
+def load_driver(name: str, clock: Clock, machine: object = None) -> Any:
     """A private copy of a module of `mppt.boards`, with those it imports, that runs on `clock`."""
-    modules: dict[str, Any] = {"time": clock, "machine": SimpleNamespace(Pin=_Pin)}
+    modules: dict[str, Any] = {"time": clock, "machine": machine or SimpleNamespace(Pin=_Pin)}
 
     def private_import(wanted: str, *rest: Any) -> Any:
         if wanted.startswith(_HARDWARE) and wanted not in modules:
