@@ -36,13 +36,13 @@ class Seen(dict):
 
 @pytest.fixture
 def on_esp32(micropython, tmp_path):
-    """Run `script(bench)` under real MicroPython, on the esp32 preset with these sections changed.
+    """Run `script(bench)` under real MicroPython, on an ESP32 preset with these sections changed.
 
     With a `plant`, the faked chips measure it and the faked PWM drives it.
     """
 
-    def run(script, plant=None, panel="sharp-48v", **sections):
-        board, model = load_board("esp32").changed(**sections), load_rig(panel).model
+    def run(script, plant=None, panel="sharp-48v", preset="esp32", **sections):
+        board, model = load_board(preset).changed(**sections), load_rig(panel).model
         check_board(board, model)
         (tmp_path / "settings.bin").write_bytes(make_image(board, model))
         (tmp_path / "board.json").write_text(board.model_dump_json(exclude_none=True))

@@ -10,7 +10,7 @@ import world
 
 from mppt import image
 
-_ADC_TOP_V = 2.45
+_ADC_TOP_V = {"esp32": 2.45, "esp32s3": 2.9}
 
 
 class _Micropython:
@@ -41,7 +41,7 @@ def _bare(name, sensor):
         return divider
     if kind.startswith("ina"):
         return lambda: truth[name] * sensor.get("shunt", 1) / sensor.get("divider", 1)
-    top, zero = sensor.get("full_scale_volts", _ADC_TOP_V), sensor["zero"]
+    top, zero = sensor.get("full_scale_volts", _ADC_TOP_V[world.chip]), sensor["zero"]
     return lambda: top * (zero + (1 - zero) * truth[name] / sensor["full_scale"])
 
 
@@ -60,6 +60,7 @@ class Bench:
             self.sections = image.decode(file.read())
         with open(folder + "/board.json") as file:
             board = json.load(file)
+        world.chip = board["chip"]
         world.gate_pin = board["converter"]["gate_pin"]
         world.enable_pin = board["converter"]["enable_pin"]
         world.truth["irradiance"] = 800
@@ -80,7 +81,8 @@ class Bench:
         inputs = self.inputs.setdefault(sensor["address"], {"bus": lambda: 0, "shunt": lambda: 0})
         inputs[sensor.get("input", "shunt" if "shunt" in sensor else "bus")] = volts
         kind = {"ina226": chips.Ina226, "ina219": chips.Ina219}.get(sensor["type"])
-        chip = kind(inputs["bus"], inputs["shunt"]) if kind else chips.Ads1115(inputs)
+        ads = chips.Ads1015 if sensor["type"] == "ads1015" else chips.Ads1115
+        chip = kind(inputs["bus"], inputs["shunt"]) if kind else ads(inputs)
         world.i2c_chips[sensor["address"]] = chip
 
     def at(self, ms, action):

@@ -85,6 +85,8 @@ class Ina219(Ina226):
 class Ads1115(_I2cChip):
     """TI SBAS444, section 9.6. Its clock is as slow as the datasheet allows."""
 
+    RATES, BITS = (8, 16, 32, 64, 128, 250, 475, 860), 0xFFFF
+
     def __init__(self, inputs):
         self._inputs = inputs
         self.brown_out()
@@ -96,7 +98,7 @@ class Ads1115(_I2cChip):
         assert register == 1 and value & 0x100, "only single shots are faked"
         self._finish()
         if value & 0x8000 and self._due_us is None:
-            rate = (8, 16, 32, 64, 128, 250, 475, 860)[value >> 5 & 7]
+            rate = self.RATES[value >> 5 & 7]
             self._config, self._due_us = value & 0x7FFF, world.now_us + 1_100_000 // rate + 25
 
     def register(self, number):
@@ -109,9 +111,15 @@ class Ads1115(_I2cChip):
         assert self._config & 0x4000, "only inputs against ground are faked"
         volts = self._inputs[self._config >> 12 & 3]()
         full_scale = (6.144, 4.096, 2.048, 1.024, 0.512, 0.256)[min(self._config >> 9 & 7, 5)]
-        self._result = _word(volts / full_scale * 32768, -32768, 32767)
+        self._result = _word(volts / full_scale * 32768, -32768, 32767) & self.BITS
         self._config |= 0x8000
         self._due_us = None
+
+
+class Ads1015(Ads1115):
+    """TI SBAS473."""
+
+    RATES, BITS = (128, 250, 490, 920, 1600, 2400, 3300, 3300), 0xFFF0
 
 
 class Ds18b20:

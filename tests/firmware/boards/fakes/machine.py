@@ -23,8 +23,8 @@ class Pin:
     def init(self, mode=None, *, value=None):
         self._mode = mode
         if mode == Pin.OUT:
-            assert self.number < 34, "input-only"
-            world.levels[self.number] = value
+            assert self.number < 34 or world.chip == "esp32s3", "input-only"
+            world.levels[self.number] = value and int(value)
 
     def value(self, level=None):
         if level is None:
@@ -36,8 +36,8 @@ class Pin:
 
 
 class PWM:
-    def __init__(self, pin, *, freq=5000, duty_u16=32768):
-        self.hz, self.duty = freq, duty_u16
+    def __init__(self, pin, *, freq=5000, duty_u16=32768, invert=False):
+        self.hz, self.duty, self.invert = freq, duty_u16, invert
         world.levels[pin.number] = self
 
     def duty_u16(self, duty):
@@ -50,7 +50,8 @@ class ADC:
     ATTN_0DB, ATTN_11DB = 0, 3
 
     def __init__(self, pin, *, atten=ATTN_0DB):
-        assert 32 <= pin.number <= 39, "not on ADC1"
+        first, last = (1, 10) if world.chip == "esp32s3" else (32, 39)
+        assert first <= pin.number <= last, "not on ADC1"
         self._number, self._top_v = pin.number, 3.139 if atten == ADC.ATTN_11DB else 1.05
 
     def read_uv(self):

@@ -9,6 +9,7 @@ import sys
 TICK_US = 2000
 QUEUE_DEPTH = 8  # of the scheduler, which drops what does not fit
 
+chip = "esp32"
 now_us = 0
 clock_offset_ms = 0  # added to what `time` tells
 truth = {"v_pv": 37.0, "i_pv": 0.0, "v_out": 53.0}  # follows the plant, if there is one
@@ -38,13 +39,20 @@ def now_ms():
     return now_us // 1000
 
 
+def high(pin):
+    """For how much of the time, out of 65535."""
+    level = levels.get(pin, 0)
+    if isinstance(level, int):
+        return level * 65535
+    return 65535 - level.duty if level.invert else level.duty
+
+
 def duty():
-    level = levels.get(gate_pin, 0)
-    return level * 65535 if isinstance(level, int) else level.duty
+    return high(gate_pin)
 
 
 def enabled():
-    return levels.get(enable_pin, 0)
+    return int(high(enable_pin) > 0)
 
 
 def at(ms, action):
