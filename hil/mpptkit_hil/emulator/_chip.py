@@ -17,6 +17,7 @@ from rp2040py.rp2040 import RP2040
 from rp2040py.usb.cdc import USBCDC
 
 import mpptkit_hil.emulator._thumb as _thumb
+from mpptkit.plant.gate_driver import Wave
 from mpptkit_hil.emulator._thumb import BLOCKED, CYCLE_NS, KNOWN, KNOWN_COUNT, MOST_KNOWN
 
 FLASH_SIZE = 2 << 20
@@ -133,16 +134,22 @@ class Chip:
 
     def duty(self, pin: int) -> float:
         """The share of the time for which a pin is driven high."""
+        level, edge = self.wave(pin) or Wave(False)
+        return edge if level else 1 - edge
+
+    def wave(self, pin: int) -> Wave | None:
+        """A pin through one PWM period, or None if it is not driven."""
         gpio = self.mcu.gpio[pin]
         if gpio.function_select != _PWM_FUNCTION:
-            return float(gpio.value == GPIOPinState.HIGH)
+            driven = gpio.value in (GPIOPinState.HIGH, GPIOPinState.LOW)
+            return Wave(gpio.value == GPIOPinState.HIGH) if driven else None
         channel = self.mcu.pwm.channels[pin >> 1 & 7]
         level = (channel.alarm_b if pin & 1 else channel.alarm_a).target
         if channel.timer.enable:
             share = min(level / (channel.timer.top + 1), 1.0)
         else:
             share = float(channel.timer.counter < level)  # a halted slice freezes its pins
-        return 1 - share if channel.csr & 4 << (pin & 1) else share
+        return Wave(not channel.csr & 4 << (pin & 1), share)
 
     def _reboot(self) -> None:
         self.rebooting = self._stopped = True

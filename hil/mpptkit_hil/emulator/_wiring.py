@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from mpptkit.board import Board
+from mpptkit.board.driver import off_levels
 from mpptkit.board.sensors import (
     ADS1115_TOP_VOLTS,
     AdcChannel,
@@ -16,6 +17,7 @@ from mpptkit.board.sensors import (
     Ntc,
 )
 from mpptkit.errors import InputError
+from mpptkit.plant.gate_driver import Switches, Wave, switches
 from mpptkit.plant.plant import Plant
 from mpptkit_hil.emulator._ads1115 import Ads1115
 from mpptkit_hil.emulator._chip import Chip
@@ -59,7 +61,8 @@ class Wiring:
         for name, sensor in board.sensors.slow().items():
             if isinstance(sensor, AnalogSensor):
                 self._slow.setdefault(sensor.address, {})[sensor.input or 0] = name
-        self._drive = 0.0, False
+        self._off = dict(off_levels(board))
+        self.switches = Switches(0.0, False, 0.0, not board.backflow, 0.0)
         self._plant_s = 0.0
         self._wrote_duty = False
 
@@ -78,20 +81,22 @@ class Wiring:
     def catch_up(self) -> None:
         now_s = self._seconds()
         if not self.paused:
-            self.plant.advance(*self._drive, now_s - self._plant_s)
+            self.plant.advance(*self.switches[:2], now_s - self._plant_s)
         self._plant_s = now_s
 
     def _seconds(self) -> float:
         return float(self._booted_s + self._chip.clock.nanos / 1e9)
 
     def _read_pins(self) -> None:
-        converter, chip = self._board.converter, self._chip
-        enable = converter.enable_pin is None or chip.duty(converter.enable_pin) > 0
-        drive = chip.duty(converter.gate_pin), enable
-        if drive != self._drive:
+        found = switches(self._board, self._wave)
+        if found != self.switches:
             self.catch_up()
-            self._drive = drive
-            self.on_drive(*drive)
+            self.switches = found
+            self.on_drive(found.control, found.enabled)
+
+    def _wave(self, pin: int) -> Wave:
+        """The board's resistors hold a pin off while the chip does not drive it."""
+        return self._chip.wave(pin) or Wave(bool(self._off[pin]))
 
     def _convert(self, adc_input: int) -> None:
         adc = self._chip.mcu.adc

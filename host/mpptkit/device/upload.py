@@ -96,11 +96,7 @@ def is_wired_otherwise(survey: Survey, board: Board) -> bool:
     boot = survey.contents.get("boot.py", b"")
     pins = tuple(pin for pin, _ in off_levels(board))
     other_pins = b"SAFE_PINS = (" in boot and f"SAFE_PINS = {pins}".encode() not in boot
-    return (
-        other_pins
-        or b"OFF_WHEN_HIGH = (" in boot.replace(b"= ()", b"")
-        or _OTHER_DRIVERS in survey.digests
-    )
+    return other_pins or _OTHER_DRIVERS in survey.digests
 
 
 def plan_flash(survey: Survey, files: dict[str, bytes]) -> Plan:

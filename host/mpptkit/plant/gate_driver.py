@@ -15,7 +15,7 @@ class Wave(NamedTuple):
 
 
 class Switches(NamedTuple):
-    """Shares of the period. The first four are the arguments of `Plant.advance`."""
+    """What the switches do. The numbers are shares of the period."""
 
     control: float
     enabled: bool
