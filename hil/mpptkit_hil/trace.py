@@ -15,7 +15,7 @@ from mpptkit_hil.scenario.events import codes_per_unit
 
 _FROM_PLANT = (
     "v_pv", "i_pv", "v_mpp", "p_mpp", "v_out", "i_battery", "i_inductor", "soc",
-    "energy", "available", "peak_v_out", "peak_i_inductor",
+    "energy", "reachable", "peak_v_out", "peak_i_inductor",
 )  # fmt: skip
 _FROM_GATE = ("duty", "lowest_duty", "highest_duty", "enable", "starts")
 _COLUMNS = ("time", "irradiance", *_FROM_PLANT, *_FROM_GATE)

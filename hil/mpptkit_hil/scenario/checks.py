@@ -114,7 +114,7 @@ class _Span:
         if wanted.efficiency is not None:
             label, available = (
                 f"efficiency ≥ {100 * wanted.efficiency:g} %",
-                self._gain("available"),
+                self._gain("reachable"),
             )
             if available > 0:
                 efficiency = self._gain("energy") / available
@@ -135,7 +135,7 @@ class _Span:
         earlier = np.searchsorted(time, time[rows] - _SETTLE_MEAN_S + 0.001) - 1
         earlier = np.clip(earlier, rows[0] - 1, rows - 1)
         energy, available = (
-            self._trace[name][rows] - self._trace[name][earlier] for name in ("energy", "available")
+            self._trace[name][rows] - self._trace[name][earlier] for name in ("energy", "reachable")
         )
         short = rows[energy < self._wanted.settle_level * available]
         if not len(short):

@@ -2,14 +2,9 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
-import numpy as np
-
-from mpptkit.plant.panels import Array
 from mpptkit.plant.plant import Plant
 from mpptkit.plant.rigs import Rig
-from mpptkit.pv.diode import Parameters
 from mpptkit_hil.scenario.loading import Scenario
 from mpptkit_hil.scenario.schema import BatteryChange, Conditions, FastChange
 
@@ -17,21 +12,10 @@ FAST_CHANNELS = ("v_pv", "i_pv", "v_out")
 _TOP_CODE = 4095
 
 
-class _OpenCircuit:
-    """In place of a panel. Unlike a dark one, it takes no current from the input capacitor."""
-
-    def parameters(self, irradiance: Array, temperature: Array) -> Parameters:
-        none = np.zeros_like(irradiance)
-        return Parameters(none, none + 1e-12, none, none + np.inf, none + 1e3)
-
-
-_NO_PANEL: Any = _OpenCircuit()
-
-
 def rig_at_power_on(scenario: Scenario) -> Rig:
     rig, start = scenario.rig, scenario.file.start
     if start.panel_connected is False:
-        rig = replace(rig, panel=_NO_PANEL)
+        rig = replace(rig, panel_connected=False)
     if rig.battery:
         levels = start.battery.model_dump(exclude_none=True, exclude={"connected"})
         battery = None if start.battery.connected is False else replace(rig.battery, **levels)
@@ -49,11 +33,8 @@ def set_up(plant: Plant, scenario: Scenario) -> None:
 
 def apply(change: Conditions, plant: Plant, rig: Rig) -> None:
     state, sensors = plant.state, plant.sensors
-    if change.panel_connected is not None:
-        plant.rig = replace(rig, panel=rig.panel if change.panel_connected else _NO_PANEL)
-        plant.set_sky(plant.sky)
     _change_battery(change.battery, plant, rig)
-    for name in ("load_current", "backfeed", "driver_dead"):
+    for name in ("panel_connected", "load_current", "backfeed", "driver_dead"):
         if getattr(change, name) is not None:
             state[name] = getattr(change, name)
     if change.load_resistance is not None:
@@ -72,7 +53,7 @@ def apply(change: Conditions, plant: Plant, rig: Rig) -> None:
 
 def codes_per_unit(rig: Rig, channel: int) -> float:
     """Of a faultless sensor."""
-    sensor = getattr(rig.board.sensors, FAST_CHANNELS[channel])
+    sensor = list(rig.board.sensors.fast().values())[channel]
     return float(4096 * (1 - sensor.zero) / sensor.full_scale)
 
 

@@ -31,7 +31,7 @@ class LockstepSession(Session):
         self._link = link
         self._twin = make_controller(plant.rig)
         self._status: Status | None = None
-        self._drive = 0, False  # which the pins keep while no tick runs
+        self._drive = 0, False, 0, True  # which the pins keep while no tick runs
         self._unsent: list[tuple[int, int]] = []
 
     def advance(self, ticks: int) -> None:
@@ -54,7 +54,7 @@ class LockstepSession(Session):
             self.tick_us.append(took_us)
             self._compare(slow, now_ms, (duty, enable))
             self.gate.note(duty / FULL_DUTY, bool(enable))
-            self._drive = duty, bool(enable)
+            self._drive = duty, bool(enable), self._twin.rectifier, self._twin.backflow
             plant.step(*self._drive)
 
     def status(self) -> Status | None:

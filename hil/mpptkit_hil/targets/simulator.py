@@ -15,9 +15,11 @@ class _Session(Session):
         self._loop = loop
         step, note = self.plant.step, self.gate.note
 
-        def watched_step(duty: int, enable: bool) -> Counts:
+        def watched_step(
+            duty: int, enable: bool, rectifier: int = 0, backflow: bool = True
+        ) -> Counts:
             note(duty / FULL_DUTY, enable)
-            return step(duty, enable)
+            return step(duty, enable, rectifier, backflow)
 
         self.plant.step = watched_step  # type: ignore[method-assign]
 

@@ -25,7 +25,7 @@ _BUS_NOISE_LSB = 0.7  # of 12 bits: as the mean of sixteen reads of the RP2040's
 _PLANTS, _SKIES = numba.from_dtype(PLANT)[::1], numba.from_dtype(SKY)[::1]
 _ARGUMENTS = {
     "power_on": (_SKIES,),
-    "tick": (_SKIES, numba.int64, numba.boolean, numba.float64),
+    "tick": (_SKIES, numba.int64, numba.boolean, numba.int64, numba.boolean, numba.float64),
     "free_run": (_SKIES, numba.float64),
     "read_code": (numba.int64,),
     "mean_code": (numba.int64, numba.float64, numba.float64),
@@ -89,9 +89,15 @@ class Plant:
     def temperature(self) -> float:
         return float(self._temperatures[self.ticks % CHUNK_TICKS])
 
-    def step(self, duty: int, enable: bool) -> Counts:
-        """Run one tick with a duty of 0-65535. Returns the next tick's counts."""
-        self.counts = counts = self._tick(self._plain, self._skies, duty, enable, TICK_S)
+    def step(self, duty: int, enable: bool, rectifier: int = 0, backflow: bool = True) -> Counts:
+        """Run one tick with a duty of 0-65535. Returns the next tick's counts.
+
+        The rectifier's pulse, in the same unit, comes after the control pulse. `backflow` closes
+        the board's backflow switch, if it has one.
+        """
+        self.counts = counts = self._tick(
+            self._plain, self._skies, duty, enable, rectifier, backflow, TICK_S
+        )
         self.ticks += 1
         if not self.ticks % CHUNK_TICKS:
             self._next_chunk()
@@ -118,9 +124,12 @@ class Plant:
             return []
         return self.sensors.sample(self.ticks, self._lagged.item(), self.temperature)
 
-    def advance(self, duty: float, enable: bool, seconds: float) -> None:
+    def advance(
+        self, duty: float, enable: bool, seconds: float, rectifier: float = 0, backflow: bool = True
+    ) -> None:
         """Run for any time at a duty of 0 to 1."""
         self._plain["duty"], self._plain["enabled"] = duty, enable
+        self._plain["rectifier"], self._plain["backflow"] = rectifier, backflow
         while seconds > 1e-12:
             piece = min(seconds, TICK_S - self._part)
             self._advance(self._plain, self._skies, piece)
@@ -194,6 +203,15 @@ class Plant:
         converter, parts = rig.board.converter, rig.parts
         for name in ("r_inductor", "r_c_in", "r_switch", "diode_drop", "bypass_drop"):
             state[name] = getattr(parts, name)
+        state.edge_time, state.c_switch = parts.edge_time, parts.c_switch
+        state.buck, state.panel_connected = converter.stage == "buck", rig.panel_connected
+        side = rig.board.backflow and rig.board.backflow.side
+        state.panel_switch, state.battery_switch = side == "panel", side == "battery"
+        highest = round(converter.max_duty * parts.duty_steps) / parts.duty_steps
+        state.highest_duty = min(highest + parts.pulse_error, 1)
+        if converter.driver != "single":
+            bootstrap = converter.bootstrap_time * converter.frequency
+            state.bootstrap = min(bootstrap, 1 - state.highest_duty)
         state.duty_steps, state.delay = parts.duty_steps, parts.delay
         state.trip_voltage, state.divider = parts.trip_voltage, 1 / parts.r_divider
         state.inductance = converter.inductance * (1 + parts.inductance_error)
@@ -223,6 +241,7 @@ class Plant:
         state.senses_inductor, state.bus_noise_lsb = faults.after_capacitor, _BUS_NOISE_LSB
         state.forced = state.glitch = np.nan
         sensors = rig.board.sensors
+        state.senses_output = sensors.i_pv is None
         for index, channel in enumerate(sensors.fast().values()):
             span = channel.full_scale / (1 - channel.zero)
             state.codes_per_unit[index] = 4096 / span * faults.gains[index]

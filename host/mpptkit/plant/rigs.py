@@ -20,7 +20,9 @@ from mpptkit.pv import cec
 DEFAULT_RIG = "sharp-48v"
 OWN_RIG = "own"
 BATTERY_RIGS = (DEFAULT_RIG, "mitsubishi-24v")
+BUCK_RIGS = ("mitsubishi-12v", "sharp-24v")
 RIG_NAMES = (*BATTERY_RIGS, "410m-resistor")
+_SHARP, _MITSUBISHI = ("Sharp_NU_U235F1", 3), ("Mitsubishi_Electric_PV_EE125MF5F", 2)
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Rig:
     main_loop: MainLoop = field(default_factory=MainLoop)
     inverter: Inverter = field(default_factory=Inverter)
     shadows: Shadows = field(default_factory=Shadows)
+    panel_connected: bool = True  # at power-on
 
     def with_board(self, **sections: dict[str, object]) -> "Rig":
         return replace(self, board=self.board.changed(**sections))
@@ -86,7 +89,7 @@ def _410m_rig(name: str, pico: Board) -> Rig:
 def load_rig(name: str = DEFAULT_RIG) -> Rig:
     pico = load_board("pico")
     if name == "sharp-48v":
-        return _library_rig(name, "Sharp_NU_U235F1", 3, pico, Battery(53.0))
+        return _library_rig(name, *_SHARP, pico, Battery(53.0))
     if name == "mitsubishi-24v":
         board = pico.changed(
             converter={"inductance": 100e-6},
@@ -94,9 +97,15 @@ def load_rig(name: str = DEFAULT_RIG) -> Rig:
             load={"type": "battery", "chemistry": "agm", "cells": 12, "capacity": 50},
         )
         battery = Battery(25.2, chemistry="agm", cells=12)
-        return _library_rig(name, "Mitsubishi_Electric_PV_EE125MF5F", 2, board, battery)
+        return _library_rig(name, *_MITSUBISHI, board, battery)
     if name == "410m-resistor":
         return _410m_rig(name, pico)
+    if name == "mitsubishi-12v":
+        battery = Battery(12.6, 0.02, chemistry="agm", cells=6)
+        return _library_rig(name, *_MITSUBISHI, load_board("pico-buck"), battery)
+    if name == "sharp-24v":
+        rig = _library_rig(name, *_SHARP, load_board("fugu2"), Battery(26.0, 0.02, cells=8))
+        return replace(rig.sensorless(), parts=Parts(duty_steps=2048))
     raise InputError(f"There is no rig named {name!r}. Choose from {', '.join(RIG_NAMES)} or own.")
 
 

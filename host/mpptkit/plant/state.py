@@ -38,7 +38,8 @@ PLANT = np.dtype(
         # Panel. `junction` and `peak_junction` start the next solves; `curve_*` is a curve given
         # point by point, for a shaded or a measured panel.
         *_floats("v_pv i_pv junction peak_junction p_mpp v_mpp energy available bypass_drop"),
-        *_integers("substrings curve_size measured row"),
+        *_floats("reach_junction p_reach reachable"),  # what a buck's highest duty leaves of those
+        *_integers("panel_connected substrings curve_size measured row"),
         ("curve_v", "f8", (CURVE_POINTS,)),
         ("curve_i", "f8", (CURVE_POINTS,)),
         ("curve_key", "f8", (MAX_SUBSTRINGS + 2,)),
@@ -47,6 +48,10 @@ PLANT = np.dtype(
         *_floats("time substep duty_steps delay trip_voltage"),
         *_floats("saturation pulse_error l_cable held_back"),
         *_floats("i_inductor v_c_in v_out duty peak_v_out peak_i_inductor"),
+        *_floats("edge_time c_switch r_source highest_duty bootstrap rectifier delivered"),
+        # The inductor's current as a period begins, and while it flows; the bridge's two currents.
+        *_floats("i_valley i_pulsed i_drawn i_given i_out v_c_out peak_v_in least_i_inductor"),
+        *_integers("buck panel_switch battery_switch backflow"),
         *_integers("disconnect enabled tripped driver_dead backfeed"),
         # Load. Without a capacity the battery's voltage stands still.
         *_floats("emf r_battery capacity soc polarisation r_polarisation headroom i_battery"),
@@ -62,7 +67,7 @@ PLANT = np.dtype(
         *_floats("bus_noise_lsb outlier_lsb bend_lsb blind_lsb hum_hz shared_noise"),
         *_floats("drift drift_period drift_phase aliased beat_hz"),
         *_trios("filter_s filtered last_truth hum hum_phase"),
-        *_integers("senses_inductor sliced past_row"),
+        *_integers("senses_output senses_inductor sliced past_row"),
         ("past", "f8", (HISTORY, 3)),
         ("past_time", "f8", (HISTORY,)),
         *_integers("noise_index"),

@@ -33,6 +33,23 @@ def _cells(result: Result) -> dict[str, str]:
     return {name: percent(efficiency)}
 
 
+def _converter_rows(results: list[Result], columns: list[str]) -> list[list[str]]:
+    """What is the converter's doing, under the first tracker."""
+    own = [result for result in results if result["tracker"] == results[0]["tracker"]]
+    rows = []
+    for label, key in (
+        ("(conversion)", "conversion_efficiency"),
+        ("(out of reach)", "unreachable_share"),
+    ):
+        cells = {next(iter(_cells(each))): each[key] for each in own if each.get(key)}
+        cells.pop("steps, ms", None)
+        if cells:
+            rows.append(
+                [label, *(percent(cells[each]) if each in cells else "" for each in columns)]
+            )
+    return rows
+
+
 def tables(results: list[Result]) -> Iterator[Table]:
     """A title, a header and rows, for each rig."""
     for rig in distinct(results, "rig"):
@@ -43,12 +60,15 @@ def tables(results: list[Result]) -> Iterator[Table]:
         order = sorted(by_tracker, key=lambda name: not name.startswith("hybrid"))
         columns = list(dict.fromkeys(column for row in by_tracker.values() for column in row))
         rows = [[name, *(by_tracker[name].get(column, "") for column in columns)] for name in order]
+        rows += _converter_rows([result for result in results if result["rig"] == rig], columns)
         yield f"{rig}: tracking efficiency, %", ["tracker", *columns], rows
 
 
 LEGEND = (
     "EU and CEC: static, by those weights. Steps: the longest time to stay above 99 %. "
-    "Found: shade patterns whose peak is reached within 0.5 s."
+    "Found: shade patterns whose peak is reached within 0.5 s. "
+    "Conversion: the share of the panel's energy that reaches the output. "
+    "Out of reach: the share that no duty of a buck can draw, which counts against no tracker."
 )
 
 

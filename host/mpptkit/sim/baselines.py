@@ -8,6 +8,7 @@ from typing import Any
 from mppt.sense.inputs import Inputs
 from mppt.sense.meter import Meter, Window
 from mppt.settings import Settings
+from mpptkit.board.stages import STAGES
 from mpptkit.plant.plant import TICK_S
 
 
@@ -15,6 +16,7 @@ class _DutyBaseline:
     """Has as much of `Controller`'s interface as `Loop` needs."""
 
     state = reason = "tracking"
+    rectifier, backflow = 0, True
 
     def __init__(self, image: dict[str, Any]) -> None:
         self.settings = Settings(image["settings"])
@@ -61,7 +63,8 @@ class LibreSolarStyle(_DutyBaseline):
     """Steps of 0.14 % every 100 ms, after charge-controller-firmware e175ad0."""
 
     def _begin(self) -> None:
-        self._level = 1 - (self.window.v_mv - 1000) / max(self.window.out_mv, self.window.v_mv)
+        stage = STAGES[self.settings.stage]
+        self._level = stage.duty(self.window.v_mv - 1000, max(self.window.out_mv, 1))
         self._filtered = self._last = 0.0
         self._direction, self._ticks, self._weak_steps = 1, 0, 0
 

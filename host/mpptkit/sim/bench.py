@@ -96,12 +96,15 @@ def _summary(cases: list[_Case], scores: list[list[Score]]) -> dict[str, Any]:
     first = cases[0]
     runs = first.profile.runs
     rows = np.mean([[score.efficiency for score in each] for each in scores], axis=0)
+    whole = total([score for each in scores for score in each])
     result: dict[str, Any] = {
         "tracker": first.entrant,
         "rig": first.rig,
         "profile": first.profile.name,
         "seeds": len(cases),
         "tracking_efficiency": np.mean([profile_efficiency(first.profile, s) for s in scores]),
+        "conversion_efficiency": whole.conversion_efficiency,
+        "unreachable_share": whole.unreachable_share,
         "rows": {run.label: row for run, row in zip(runs, rows, strict=True)},
     }
     if first.profile.name == "en50530-static":

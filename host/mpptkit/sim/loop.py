@@ -30,7 +30,7 @@ class Loop:
         self.controller: Controller = controller or make_controller(rig)
         self.on_window: Callable[[int], object] | None = None  # after `service`, with its time
         self._start_ms = start_ms
-        self._drive = 0, False  # which the pins keep while no tick runs
+        self._drive = 0, False, 0, True  # which the pins keep while no tick runs
 
     def run(self, seconds: float) -> None:
         self.run_ticks(round(seconds / TICK_S))
@@ -51,12 +51,13 @@ class Loop:
                     controller.inputs.report(channel, value)
             duty = tick(v_count, i_count, out_count)
             enable = controller.switching  # the pins are written in the tick, before `service`
+            rectifier, backflow = controller.rectifier, controller.backflow
             if meter.unread:
                 now_ms = self._start_ms + ticks * _TICK_MS & _CLOCK_MASK
                 controller.service(now_ms)
                 if on_window:
                     on_window(now_ms)
-            v_count, i_count, out_count = step(duty, enable)
+            v_count, i_count, out_count = step(duty, enable, rectifier, backflow)
 
     def _run_with_lateness(self, count: int) -> None:
         """As `run_ticks`, where the plant withholds some ticks or some of the main loop's turns."""
@@ -65,7 +66,8 @@ class Loop:
             for channel, value in plant.slow_readings():
                 controller.inputs.report(channel, value)
             if plant.ticking:
-                self._drive = controller.tick(*plant.counts), controller.switching
+                duty = controller.tick(*plant.counts)
+                self._drive = duty, controller.switching, controller.rectifier, controller.backflow
             now_ms = self._start_ms + ticks * _TICK_MS & _CLOCK_MASK
             if plant.looping and controller.service(now_ms) and self.on_window:
                 self.on_window(now_ms)
@@ -74,7 +76,7 @@ class Loop:
     def efficiency_until(self, seconds: float) -> float:
         """Run on, and return that stretch's tracking efficiency."""
         state = self.plant.state
-        energy, available = state.energy, state.available
+        energy, reachable = state.energy, state.reachable
         self.run_until(seconds)
-        available = state.available - available
-        return float((state.energy - energy) / available) if available > 0 else float("nan")
+        reachable = state.reachable - reachable
+        return float((state.energy - energy) / reachable) if reachable > 0 else float("nan")

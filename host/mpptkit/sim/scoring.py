@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -26,10 +27,25 @@ class Score:
     energy_j: float
     available_j: float
     settling_s: tuple[float, ...] = ()  # for each event; infinite if it never settles
+    unreachable_j: float = 0.0  # of the available: a buck's highest duty cannot draw it
+    delivered_j: float = 0.0  # to the output
 
     @property
     def efficiency(self) -> float:
-        return self.energy_j / self.available_j if self.available_j > 0 else float("nan")
+        """The tracker's share of what the converter can reach."""
+        return _share(self.energy_j, self.available_j - self.unreachable_j)
+
+    @property
+    def conversion_efficiency(self) -> float:
+        return _share(self.delivered_j, self.energy_j)
+
+    @property
+    def unreachable_share(self) -> float:
+        return _share(self.unreachable_j, self.available_j)
+
+
+def _share(part: float, whole: float) -> float:
+    return part / whole if whole > 0 else float("nan")
 
 
 def check_tracker(name: str | None) -> None:
@@ -75,17 +91,22 @@ def score_run(
         ):
             now = event.begins + (tick + 1) * TICK_S
             run_until(now)
-            if state.v_pv * state.i_pv < _NEAR_PEAK * state.p_mpp:
+            if state.v_pv * state.i_pv < _NEAR_PEAK * state.p_reach:
                 last_miss = now
             elif not abrupt and now - max(last_miss, event.ends) >= _STAYS_S:
                 return last_miss - event.begins
         return last_miss - event.begins if abrupt and now - last_miss > _STAYS_S else np.inf
 
     run_until(run.scored_from)
-    energy, available = state.energy, state.available
+    before = _meters(state)
     settling_s = tuple(round(settling(event), 6) for event in run.events)
     run_until(run.sky.duration)
-    return Score(float(state.energy - energy), float(state.available - available), settling_s)
+    energy, available, reachable, delivered = (_meters(state) - before).tolist()
+    return Score(energy, available, settling_s, available - reachable, delivered)
+
+
+def _meters(state: Any) -> Any:
+    return np.array([state.energy, state.available, state.reachable, state.delivered])
 
 
 def profile_efficiency(profile: Profile, scores: Sequence[Score]) -> float:
@@ -99,4 +120,6 @@ def total(scores: Sequence[Score]) -> Score:
         sum(score.energy_j for score in scores),
         sum(score.available_j for score in scores),
         tuple(seconds for score in scores for seconds in score.settling_s),
+        sum(score.unreachable_j for score in scores),
+        sum(score.delivered_j for score in scores),
     )

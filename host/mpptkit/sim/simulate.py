@@ -20,6 +20,8 @@ class Outcome:
     settling_s: tuple[float, ...]
     seconds_by_reason: dict[str, float]  # what the controller was doing, by its own account
     notices: list[str]  # that stood at the end
+    unreachable_wh: float = 0.0  # of the available. The tracking efficiency leaves it out
+    conversion_efficiency: float = float("nan")  # from the panel to the output
 
 
 def simulate(
@@ -57,4 +59,6 @@ def simulate(
         whole.settling_s,
         reasons,
         loop.controller.notices(),
+        whole.unreachable_j / 3600,
+        whole.conversion_efficiency,
     )

@@ -67,6 +67,8 @@ def test_the_energy_that_the_panel_gives_reaches_the_battery_less_the_losses():
     state = settled(load_rig(), Sky.steady(1000), duty=0.44).state
     current = state.i_inductor
     losses = current**2 * (0.04 + 0.44 * 0.015) + 0.45 * 0.56 * current
+    # Each of two edges takes V·I·t/2, and the switch node's capacitance C·V²/2.
+    losses += 50e3 * (state.v_out * current * 40e-9 + 1e-9 * state.v_out**2 / 2)
     assert state.v_out * state.i_battery == pytest.approx(state.v_pv * state.i_pv - losses, 1e-3)
 
 

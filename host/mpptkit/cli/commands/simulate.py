@@ -53,10 +53,17 @@ def _show(outcome: "Outcome") -> None:
         rows = [(label, f"{100 * each:.4f} %") for label, each in outcome.rows.items()]
         print_table(("run", "efficiency"), rows)
     if math.isnan(outcome.tracking_efficiency):
-        out.print("There was no light, so there is no efficiency to give.")
+        cause = "no power within reach" if outcome.available_wh else "no light"
+        out.print(f"There was {cause}, so there is no efficiency to give.")
     else:
         out.print(f"Tracking efficiency  {100 * outcome.tracking_efficiency:.3f} %", style="bold")
     out.print(f"Energy               {outcome.energy_wh:.5g} of {outcome.available_wh:.5g} Wh")
+    if outcome.unreachable_wh:
+        why = "the panel peaked under the lowest voltage that this buck can hold"
+        out.print(f"Out of reach         {outcome.unreachable_wh:.5g} Wh of that: {why}")
+    if outcome.conversion_efficiency > 0:
+        share = f"{100 * outcome.conversion_efficiency:.1f} %"
+        out.print(f"Conversion           {share} of the energy drawn reached the output")
     if outcome.settling_s:
         slowest = max(outcome.settling_s)
         verdict = f"within {1000 * slowest:.0f} ms" if slowest < math.inf else "not always"
@@ -77,7 +84,12 @@ def simulate(
     ] = None,
     curve: Annotated[Path | None, _option("FILE", "Replay a measured I-V curve.")] = None,
     rig: Annotated[
-        str, _option("NAME", "sharp-48v, mitsubishi-24v, 410m-resistor, or own: around --model.")
+        str,
+        _option(
+            "NAME",
+            "sharp-48v, mitsubishi-24v, 410m-resistor, the bucks mitsubishi-12v and sharp-24v, "
+            "or own: around --model.",
+        ),
     ] = "sharp-48v",
     model: Annotated[Path | None, _option("FILE", "The model given to the controller.")] = None,
     board: Annotated[str | None, _option("NAME|FILE", "The board, in place of the rig's.")] = None,

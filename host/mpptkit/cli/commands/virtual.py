@@ -38,7 +38,12 @@ def _number(metavar: str, text: str, low: float, high: float | None = None) -> A
 @with_read_options
 def virtual(
     rig: Annotated[
-        str, _option("NAME", "sharp-48v, mitsubishi-24v, 410m-resistor, or own: around --model.")
+        str,
+        _option(
+            "NAME",
+            "sharp-48v, mitsubishi-24v, 410m-resistor, the bucks mitsubishi-12v and sharp-24v, "
+            "or own: around --model.",
+        ),
     ] = "sharp-48v",
     model: Annotated[Path | None, _option("FILE", "The model that it starts with.")] = None,
     board: Annotated[str | None, _option("NAME|FILE", "The board, in place of the rig's.")] = None,

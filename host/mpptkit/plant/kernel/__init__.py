@@ -6,11 +6,26 @@
 import math
 from typing import Any
 
-from mpptkit.plant.kernel import battery, boost, sensors
+from mpptkit.plant.kernel import battery, boost, buck, converter, sensors
 from mpptkit.plant.kernel.compiling import compiled, entry_point
-from mpptkit.plant.kernel.panel import find_curve_peak, light, open_circuit
+from mpptkit.plant.kernel.panel import best_above, find_curve_peak, light, open_circuit
 
 _SLICE_S = 200e-6  # where a filter, a ripple or a chip on the bus needs more than a tick's ends
+
+
+@compiled
+def _count_the_offer(p: Any, sky: Any, seconds: float) -> None:
+    """The energy at the panel's peak, and the part of it that some duty could draw."""
+    p.p_reach = p.p_mpp
+    if p.buck:
+        volts, ohms, light_volts, light_ohms = buck.reach(p)
+        p.p_reach = best_above(p, sky, volts, ohms)
+        boundary = (volts - light_volts) / (light_ohms - ohms)
+        if p.p_reach < min(p.p_mpp, boundary * (volts + ohms * boundary)):
+            p.p_reach = max(p.p_reach, best_above(p, sky, light_volts, light_ohms))
+    if p.panel_connected:
+        p.available += p.p_mpp * seconds
+        p.reachable += p.p_reach * seconds
 
 
 @compiled
@@ -24,11 +39,12 @@ def _advance(p: Any, sky: Any, seconds: float) -> None:
     for _ in range(slices):
         if p.ripple or p.step_current:
             battery.disturb(p, seconds / slices)
-        boost.convert(p, sky, seconds / slices)
+        converter.convert(p, sky, seconds / slices)
         p.time += seconds / slices
         if p.sliced:
             sensors.follow(p, seconds / slices)
     p.duty = asked
+    _count_the_offer(p, sky, seconds)
     if p.capacity:
         battery.charge(p, seconds)
     lag = seconds / p.irradiance_lag
@@ -41,9 +57,11 @@ def power_on(plant: Any, skies: Any) -> tuple[int, int, int]:
     if p.measured:
         find_curve_peak(p)
     light(p, sky)
-    p.v_pv = p.v_c_in = p.junction = open_circuit(p, sky)
-    through_diode = 0.0 if p.disconnect else max(p.v_pv - p.diode_drop, 0.0)
-    p.v_out = p.emf if p.battery_connected else through_diode
+    p.junction = v_oc = open_circuit(p, sky) if p.panel_connected else 0.0
+    p.v_c_in, unloaded = buck.at_rest(p, v_oc) if p.buck else boost.at_rest(p, v_oc)
+    p.v_pv = v_oc if p.panel_switch else p.v_c_in
+    p.v_out = p.emf if p.battery_connected else unloaded
+    p.v_c_out = unloaded if p.battery_switch else p.v_out
     p.lagged_irradiance = sky.irradiance
     sensors.settle(p)
     return sensors.read_counts(p)
@@ -65,13 +83,16 @@ def mean_code(plant: Any, channel: int, began: float, ended: float) -> float:
 
 
 @entry_point
-def tick(plant: Any, skies: Any, duty: int, enable: bool, seconds: float) -> tuple[int, int, int]:
+def tick(
+    plant: Any, skies: Any, duty: int, enable: bool, rectifier: int, backflow: bool, seconds: float
+) -> tuple[int, int, int]:
     """One control period. The new duty takes effect once the tick that chose it has run."""
     p = plant[0]
     sky = skies[p.row]
     p.row += 1
     _advance(p, sky, p.delay)
     p.duty = math.floor(duty * p.duty_steps / 65535 + 0.5) / p.duty_steps
-    p.enabled = enable
+    p.rectifier = math.floor(rectifier * p.duty_steps / 65535 + 0.5) / p.duty_steps
+    p.enabled, p.backflow = enable, backflow
     _advance(p, sky, seconds - p.delay)
     return sensors.read_counts(p)

@@ -58,15 +58,27 @@ def _tabulate_shade(p: Any, sky: Any) -> None:
 
 
 @compiled
-def find_curve_peak(p: Any) -> None:
-    p.p_mpp = p.v_mpp = 0.0
-    for j in range(p.curve_size - 1):
+def _best_on_segments(p: Any, volts: float, ohms: float) -> tuple[float, float]:
+    """The highest power and its voltage, of the points where V is at least volts + ohms × I."""
+    best = best_v = 0.0
+    for j in range(p.curve_size - 2, -1, -1):
         v0, i0, v1 = p.curve_v[j], p.curve_i[j], p.curve_v[j + 1]
         slope = (p.curve_i[j + 1] - i0) / (v1 - v0)
-        voltage = min(max((v0 - i0 / slope) / 2, v0), v1) if slope < 0 else v1
+        lowest = v0
+        if v0 < volts + ohms * i0:
+            lowest += (volts + ohms * i0 - v0) / (1 - ohms * slope)
+            if lowest > v1:
+                break
+        voltage = min(max((v0 - i0 / slope) / 2, lowest), v1) if slope < 0 else v1
         power = voltage * (i0 + slope * (voltage - v0))
-        if power > p.p_mpp and voltage > 0:
-            p.p_mpp, p.v_mpp = power, voltage
+        if power > best:
+            best, best_v = power, voltage
+    return best, best_v
+
+
+@compiled
+def find_curve_peak(p: Any) -> None:
+    p.p_mpp, p.v_mpp = _best_on_segments(p, 0.0, 0.0)
 
 
 @compiled
@@ -157,3 +169,24 @@ def open_circuit(p: Any, sky: Any) -> float:
         fall = (p.curve_i[j - 1] - p.curve_i[j]) / (p.curve_v[j] - p.curve_v[j - 1])
         return p.curve_v[j] + p.curve_i[j] / fall
     return max(_junction_at(sky, 1.0, 0.0), 0.0)
+
+
+@compiled
+def best_above(p: Any, sky: Any, volts: float, ohms: float) -> float:
+    """The most power at a point of the curve where V is at least volts + ohms × I."""
+    if p.p_mpp <= 0 or p.v_mpp >= volts + ohms * p.p_mpp / p.v_mpp:
+        return float(p.p_mpp)
+    if p.curve_size:
+        return _best_on_segments(p, volts, ohms)[0]
+    a, behind = sky.thermal, sky.series + ohms
+    junction, current = p.reach_junction, 0.0
+    for _ in range(400):
+        diode = sky.saturation * math.exp(junction / a)
+        current = sky.photocurrent - diode + sky.saturation - junction * sky.shunt_conductance
+        g = diode / a + sky.shunt_conductance
+        step = min((volts + current * behind - junction) / (1 + g * behind), 2 * a)
+        junction, current = junction + step, current - g * step
+        if abs(step) < 0.002 * a:
+            break
+    p.reach_junction = junction
+    return max(current, 0.0) * (volts + ohms * current)

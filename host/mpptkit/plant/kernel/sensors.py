@@ -12,8 +12,10 @@ _OUTLIER_BEYOND = 2.807  # 0.5 % of normal draws are larger
 
 @compiled
 def _truth(p: Any, channel: int) -> float:
+    if channel == I_PV and p.senses_output:
+        return p.i_given if p.senses_inductor else p.i_out
     if channel == I_PV:
-        return p.i_inductor if p.senses_inductor else p.i_pv
+        return p.i_drawn if p.senses_inductor else p.i_pv
     return p.v_pv if channel == V_PV else p.v_out
 
 
@@ -70,7 +72,7 @@ def _shared_noise(p: Any) -> float:
     """Amperes that all of one tick's reads of the current have in common."""
     noise = p.shared_noise * _normal(p) if p.shared_noise else 0.0
     if p.aliased and p.enabled:
-        ripple = min(p.v_pv * p.duty / (p.inductance * p.frequency), 2 * p.i_inductor)
+        ripple = 2 * (p.i_inductor - p.i_valley)
         place = 4 * abs(p.time * p.beat_hz % 1 - 0.5) - 1 if p.beat_hz else _even(p)
         noise += p.aliased * ripple / 2 * place
     return noise
