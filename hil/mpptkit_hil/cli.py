@@ -1,7 +1,7 @@
 """The `mpptkit-hil` program."""
 
 import os
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,11 +11,13 @@ from mppt import predict, track
 from mpptkit import output
 from mpptkit.errors import InputError
 from mpptkit.files import write_atomically, writing
-from mpptkit.output import JsonFlag, note, out, print_json, print_table, progress
+from mpptkit.output import JsonFlag, TrackerOption, note, out, print_json, print_table, progress
 from mpptkit_hil.uf2 import VARIABLE, find_image
 
 if TYPE_CHECKING:
     from mpptkit.board import Board
+    from mpptkit.own_tracker import OwnTracker
+    from mpptkit.plant.rigs import Rig
     from mpptkit_hil.runner import Result
     from mpptkit_hil.scenario import Scenario
     from mpptkit_hil.timing import Timing
@@ -49,6 +51,7 @@ def run(
     target: Annotated[
         str, typer.Option(help="simulator, micropython, emulator, or a board's port (or auto).")
     ] = "micropython",
+    tracker: TrackerOption = None,
     junit: Annotated[Path | None, typer.Option(help="Write JUnit XML here.")] = None,
     folder: Annotated[
         Path | None,
@@ -70,6 +73,9 @@ def run(
 
     target = full_name(target)
     chosen = _load(scenarios or [])
+    if tracker:
+        vetted = _tracker(tracker, chosen[0].rig, on_micropython=target != "simulator")
+        chosen = [replace(each, rig=each.rig.with_tracker(vetted)) for each in chosen]
     wiring = _wiring(board, target)
     for path in (junit, folder and folder / "trace.csv"):
         if path:
@@ -102,6 +108,14 @@ def run(
     if junit:
         write_atomically(junit, junit_xml(results))
     raise typer.Exit(0 if passed else 1)
+
+
+def _tracker(given: str, rig: "Rig", on_micropython: bool = True) -> "str | OwnTracker":
+    from mpptkit.lab.choosing import tracker_for_board
+    from mpptkit.own_tracker import choose_tracker
+
+    vetted = tracker_for_board(given, rig.model, None) if on_micropython else None
+    return vetted or choose_tracker(given)
 
 
 def _wiring(board: str | None, target: str) -> "Board | None":
@@ -159,28 +173,31 @@ def timing(
     target: Annotated[
         str, typer.Option(help="emulator, or a board's port (or auto).")
     ] = "emulator",
-    tracker: Annotated[str, typer.Option(help=", ".join(track.NAMES))] = "hybrid",
+    tracker: Annotated[
+        str, typer.Option(help=f"{', '.join(track.NAMES)} or a .py file.")
+    ] = "hybrid",
     predictor: Annotated[str, typer.Option(help=" or ".join(predict.KINDS))] = "table",
     board: Wiring = None,
     image: Image = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Measure the tick, its jitter, the predictors and the free memory."""
+    from mpptkit.plant.rigs import load_rig
     from mpptkit_hil.targets import full_name
     from mpptkit_hil.timing import time_board, time_emulator
 
-    for given, choices in ((tracker, track.NAMES), (predictor, predict.KINDS)):
-        if given not in choices:
-            raise InputError(f"{given!r} is not one of {', '.join(choices)}.")
+    if predictor not in predict.KINDS:
+        raise InputError(f"{predictor!r} is not one of {', '.join(predict.KINDS)}.")
     target = full_name(target)
     if target in ("simulator", "micropython"):
         raise InputError(f"{target} runs at this computer's speed: time the emulator or a board.")
     wiring, image = _wiring(board, target), _image(image, target)
+    vetted = _tracker(tracker, load_rig())
     with progress("timing") as on_progress:
         if target == "emulator":
-            found = time_emulator(tracker, predictor, image, on_progress)
+            found = time_emulator(vetted, predictor, image, on_progress)
         else:
-            found = time_board(target, tracker, predictor, wiring, on_progress)
+            found = time_board(target, vetted, predictor, wiring, on_progress)
     if as_json:
         print_json(asdict(found))
     else:

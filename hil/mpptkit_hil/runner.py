@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mpptkit.errors import DeviceError
+from mpptkit.own_tracker import TrackerError
 from mpptkit.plant.plant import TICK_S
 from mpptkit_hil.scenario import Scenario, events
 from mpptkit_hil.scenario.checks import Check, check
@@ -57,7 +58,7 @@ def run_scenario(
         events.set_up(session.plant, scenario)
         result.trace = trace = Trace(session.plant, session.gate)
         _play(scenario, session, trace, on_progress)
-    except DeviceError as error:
+    except (DeviceError, TrackerError) as error:
         result.error = str(error)
     else:
         result.checks = [found for each in scenario.file.expect for found in check(each, trace)]

@@ -11,6 +11,7 @@ from mpptkit.board import Board
 from mpptkit.errors import DeviceError
 from mpptkit.image.build import build_files, compile_source
 from mpptkit.image.container import make_image
+from mpptkit.own_tracker import OwnTracker
 from mpptkit.plant.plant import TICK_S, Plant
 from mpptkit.plant.rigs import Rig
 from mpptkit.plant.sky import Sky
@@ -56,9 +57,9 @@ class Timing:
     flash_cache: bool = True  # misses are counted: by the emulator, or by a board's own nature
 
 
-def _scenario(tracker: str, predictor: str) -> Scenario:
+def _scenario(tracker: str | OwnTracker, predictor: str) -> Scenario:
     scenario = load_scenario(_HERE / "timing.toml")
-    rig = scenario.rig.with_board(control={"tracker": tracker, "predictor": predictor})
+    rig = scenario.rig.with_board(control={"predictor": predictor}).with_tracker(tracker)
     return replace(scenario, rig=rig)
 
 
@@ -87,7 +88,7 @@ class _TimedBoard(SerialBoard):
 
 def time_board(
     port: str,
-    tracker: str = "hybrid",
+    tracker: str | OwnTracker = "hybrid",
     predictor: str = "table",
     wiring: Board | None = None,
     on_progress: OnProgress = None,
@@ -115,7 +116,7 @@ def time_board(
 
 
 def time_emulator(
-    tracker: str = "hybrid",
+    tracker: str | OwnTracker = "hybrid",
     predictor: str = "table",
     image: str | os.PathLike[str] | None = None,
     on_progress: OnProgress = None,

@@ -8,7 +8,9 @@ from mpptkit.moved import keep_old_paths
 
 if TYPE_CHECKING:
     from mppt import VERSION as __version__
+    from mppt.track.base import Tracker
     from mpptkit.fitting import fit
+    from mpptkit.lab.experiment import simulate
     from mpptkit.model import Model, load
     from mpptkit.pv.diode import key_points
     from mpptkit.sim.core import controller
@@ -17,11 +19,13 @@ __all__ = [
     "DeviceError",
     "InputError",
     "Model",
+    "Tracker",
     "__version__",
     "controller",
     "fit",
     "key_points",
     "load",
+    "simulate",
 ]
 
 keep_old_paths()
@@ -33,6 +37,8 @@ _HOMES = {
     "load": "model",
     "key_points": "pv.diode",
     "controller": "sim.core",
+    "simulate": "lab.experiment",
+    "Tracker": "own_tracker",
 }
 
 

@@ -14,6 +14,14 @@ from rich.console import Console
 from mpptkit.errors import DeviceError, InputError
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON value and nothing else.")]
+TrackerOption = Annotated[
+    str | None,
+    typer.Option(
+        "--tracker",
+        metavar="NAME|FILE",
+        help="A built-in tracker or your own .py file, in place of the board file's.",
+    ),
+]
 
 # Markup is off because names come from users' files.
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)

@@ -48,6 +48,7 @@ def _describe(error: Exception) -> str:
     stream = io.StringIO()
     sys.print_exception(error, stream)
     places = [line for line in stream.getvalue().split("\n") if line.startswith("  File ")]
+    places = [line for line in places if '"mppt/' not in line] or places  # the owner's tracker
     text = ("%s: %s" % (type(error).__name__, error))[:_DETAIL_LENGTH]
     return "%s (%s)" % (text, places[-1][7:].replace('"', "")) if places else text
 

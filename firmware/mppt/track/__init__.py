@@ -24,6 +24,8 @@ def load_every_tracker() -> None:
 
 
 def make_tracker(name: str, settings: "Settings", predictor: "Predictor") -> "Tracker":
+    if name == settings.own_name:
+        return __import__("mppt.track.own", None, None, ("load",)).load(settings, predictor)
     module, kind = _TRACKERS[name]
     found = __import__("mppt.track." + module, None, None, (kind,))
     return getattr(found, kind)(settings, predictor)

@@ -54,12 +54,23 @@ class RamFolder:
         return io.BytesIO(self.files[path])
 
 
+def _place(error: Exception) -> str:
+    """The innermost line of a user's tracker that it came through, if any."""
+    stream = io.StringIO()
+    sys.print_exception(error, stream)
+    places = [line[7:] for line in stream.getvalue().split("\n") if line.startswith("  File ")]
+    own = [place for place in places if not place.startswith((places[0].split(",")[0], '"mppt/'))]
+    return "(%s)" % own[-1].replace('"', "") if own else ""
+
+
 class Agent:
     """Each `do_` method answers the message that starts with its name."""
 
     def __init__(self, folder: RamFolder) -> None:
         import micropython
 
+        if hasattr(micropython, "alloc_emergency_exception_buf"):  # or else it has a fixed one
+            micropython.alloc_emergency_exception_buf(128)  # for the line of an error in a tick
         self._files = folder.files
         self._pieces: list[bytes] = []
         self._lock, self._unlock = micropython.heap_lock, micropython.heap_unlock
@@ -148,7 +159,7 @@ class Agent:
         try:
             return ("=" + getattr(self, "do_" + name)(words)).encode()
         except Exception as error:
-            words = ("%s: %s" % (type(error).__name__, error)).split()
+            words = ("%s: %s %s" % (type(error).__name__, error, _place(error))).split()
             return ("!" + " ".join(words).replace("#", "")).encode()
 
     def serve(self) -> None:

@@ -3,7 +3,9 @@
 import json
 import os
 
+from mppt import reasons
 from mpptkit.board.checks import find_problems
+from mpptkit.errors import DeviceError
 from mpptkit.image.build import build_files
 from mpptkit.plant.plant import TICK_S, Plant
 from mpptkit.plant.rigs import Rig
@@ -63,6 +65,8 @@ class EmulatorSession(Session):
             return None
         self._ask_at_s = self.pico.seconds + _ASK_EVERY_S
         told = json.loads(answers[-1])
+        if told["reason"] == reasons.FIRMWARE_ERROR and self.plant.rig.board.own_tracker:
+            raise DeviceError(told["why"])
         return Status(told["state"], told["reason"], told.get("stage", ""), tuple(told["notices"]))
 
     def _note(self, duty: float, enable: bool) -> None:

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from mpptkit.board.base import Number, Pin, Positive, Section, Whole
 from mpptkit.board.sensors import Sensors
+from mpptkit.own_tracker import OwnTracker
 
 FORMAT = 1
 
@@ -139,6 +140,25 @@ class Board(Section):
     bms: Bms | None = None
     load_output: LoadOutput | None = None
     limits: Limits = Limits()
+    # Never a key of the file: opening a board file must not run code.
+    _own_tracker: OwnTracker | None = None
+
+    @property
+    def own_tracker(self) -> OwnTracker | None:
+        """A user's tracker, which runs in place of `control.tracker`."""
+        return self._own_tracker
+
+    @property
+    def tracker_name(self) -> str:
+        return str(self._own_tracker or self.control.tracker)
+
+    def with_tracker(self, tracker: str | OwnTracker | None) -> "Board":
+        if tracker is None:
+            return self
+        own = tracker if isinstance(tracker, OwnTracker) else None
+        board = self.changed(control={} if own else {"tracker": tracker})
+        board._own_tracker = own
+        return board
 
     def changed(self, **sections: dict[str, object]) -> "Board":
         """A copy with some keys of some sections replaced. A new `type` replaces its section."""
@@ -148,4 +168,6 @@ class Board(Section):
                 return old | {key: merge(old.get(key), value) for key, value in new.items()}
             return new
 
-        return Board.model_validate(merge(self.model_dump(), sections))
+        board = Board.model_validate(merge(self.model_dump(), sections))
+        board._own_tracker = self._own_tracker
+        return board

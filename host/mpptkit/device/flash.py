@@ -18,10 +18,12 @@ from mpptkit.device.ports import INSTALL_MICROPYTHON, find_port, usb_identity
 from mpptkit.device.protocol import INCOMPLETE, Refused, printable
 from mpptkit.device.remote import Remote
 from mpptkit.device.upload import Plan, Survey
+from mpptkit.device.vouching import vouching_for
 from mpptkit.errors import DeviceError, InputError
 from mpptkit.image.build import build_files, firmware_files
 from mpptkit.image.container import make_image
 from mpptkit.model import Model
+from mpptkit.own_tracker import OwnTracker
 from mpptkit.plant.likeness import another_panel
 
 OLDEST_MICROPYTHON = (1, 26)  # the first with hard timers on the RP2040
@@ -54,7 +56,11 @@ class Flashed:
 
 
 def flash(
-    port: str, model: Model | None, board: Board | None = None, progress: Progress | None = None
+    port: str,
+    model: Model | None,
+    board: Board | None = None,
+    progress: Progress | None = None,
+    tracker: str | OwnTracker | None = None,
 ) -> Flashed:
     """Flash `model`, or roll back if it is None. With no `board`, the board keeps its own file."""
     if model and board:
@@ -64,13 +70,14 @@ def flash(
     with suppress(NotRunning, Refused), SerialClient(port) as client:
         resets = client.was_reset
         if client.virtual:
-            return flash_virtual(client, model, board)
+            return flash_virtual(client, model, board, tracker)
         client.ask("park")
     remote = Remote(port, resets)
     try:
         about = remote.describe(upload.READ_TO_FLASH if model else upload.READ_TO_ROLL_BACK)
         survey = Survey.from_reply(about)
         board, board_from = _choose_board(survey, model, board)
+        board = board.with_tracker(tracker)
         _check_chip(_chip_of(about), board)
         _check_micropython(about, board)
         if model:
@@ -91,16 +98,23 @@ def flash(
     return _flashed(port, version, model, board, board_from, plan, status)
 
 
-def flash_virtual(client: Client, model: Model | None, board: Board | None) -> Flashed:
+def flash_virtual(
+    client: Client,
+    model: Model | None,
+    board: Board | None,
+    tracker: str | OwnTracker | None = None,
+) -> Flashed:
     """The virtual board runs the installed firmware, so only the image is sent."""
     survey = Survey.from_reply(client.ask("virtual survey"))
     board, board_from = _choose_board(survey, model, board)
+    board = board.with_tracker(tracker)
     about = client.ask("virtual about")
     _check_chip(about["chip"], board)
     if model:
         _check_fit(board, model, _OWN_RIG)
         plan = upload.plan_flash(survey, {upload.IMAGE: make_image(board, model)})
-        client.ask(f"virtual flash {base64.b64encode(plan.image).decode()}")
+        with vouching_for(plan.image):
+            client.ask(f"virtual flash {base64.b64encode(plan.image).decode()}")
     else:
         plan = upload.plan_rollback(survey, {})
         client.ask("virtual rollback")

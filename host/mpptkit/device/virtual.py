@@ -15,9 +15,12 @@ from mpptkit.device import upload
 from mpptkit.device.client import VIRTUAL_SERIAL, Client
 from mpptkit.device.installer import Installer
 from mpptkit.device.protocol import Reply, parse_reply
+from mpptkit.device.vouching import check_vouched
 from mpptkit.errors import DeviceError
 from mpptkit.files import writing
 from mpptkit.image.container import make_image
+from mpptkit.own_tracker.loading import describe
+from mpptkit.plant.plant import TICK_S
 from mpptkit.plant.rigs import Rig
 from mpptkit.plant.sky import Sky
 from mpptkit.sim.loop import Loop, make_controller
@@ -81,9 +84,23 @@ class VirtualBoard:
                 self.fault = self.detail = ""
             except Exception as error:
                 self.fault, self.detail = reasons.FIRMWARE_ERROR, repr(error)
+        self._run_with(controller)
+
+    def _run_with(self, controller: Controller | None) -> None:
         self.loop.controller = controller or make_controller(self.rig)
         self.loop.controller.enabled = controller is not None
-        self.loop.on_window = startup.make_station(controller, self).poll
+        self.loop.on_window = self.startup.make_station(controller, self).poll
+
+    def _run_ticks(self, count: int) -> None:
+        """After an error in a user's tracker it stays off, and says why, until the next flash."""
+        try:
+            self.loop.run_ticks(count)
+        except (Exception, SystemExit) as error:
+            file = self.loop.controller.settings.own_file
+            if not file:
+                raise
+            self.fault, self.detail = reasons.FIRMWARE_ERROR, str(describe(error, file))
+            self._run_with(None)
 
     def shut_down(self) -> None:
         self.startup.close()
@@ -94,7 +111,7 @@ class VirtualBoard:
         yield
 
     def run(self, seconds: float) -> None:
-        self.loop.run(seconds)
+        self._run_ticks(round(seconds / TICK_S))
         plant, period = self.loop.plant, self._sky.duration
         if plant.seconds > plant.sky.duration and len(self._sky.seconds) > 2:
             start = plant.seconds // period * period
@@ -107,7 +124,7 @@ class VirtualBoard:
         console = self.console
         console.received += line[:100] + b"\n"  # which is still too long for the station
         for _ in range(_LONGEST_REPLY_WINDOWS):
-            self.loop.run_ticks(WINDOW_TICKS)
+            self._run_ticks(WINDOW_TICKS)
             if console.sent.endswith(b"\n"):
                 break
         reply = bytes(console.sent)
@@ -131,7 +148,7 @@ class VirtualBoard:
     def _multimeter(self) -> Reply:
         means = dict.fromkeys(("v_pv", "i_pv", "v_out"), 0.0)
         for _ in range(_METER_TICKS):
-            self.loop.run_ticks(1)
+            self._run_ticks(1)
             for name in means:
                 means[name] += float(self.loop.plant.state[name]) / _METER_TICKS
         return means
@@ -152,7 +169,8 @@ class VirtualBoard:
                 case ["survey"]:
                     reply = self._survey()
                 case ["flash", text]:
-                    self.install(base64.b64decode(text))
+                    check_vouched(content := base64.b64decode(text))
+                    self.install(content)
                 case ["rollback"]:
                     self.install(None)
                 case _:

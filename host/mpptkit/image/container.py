@@ -11,11 +11,13 @@ from mpptkit.image.coefficients import compile_model
 from mpptkit.image.hardware import hardware_section, needs_format_2
 from mpptkit.image.settings import core_settings
 from mpptkit.model import Model
+from mpptkit.own_tracker.packing import own_settings
 
 
 def image_sections(board: Board, model: Model) -> dict[str, Any]:
+    own = own_settings(board.own_tracker) if board.own_tracker else {}
     return {
-        "settings": core_settings(board, model),
+        "settings": core_settings(board, model) | own,
         "hardware": hardware_section(board),
         "model": compile_model(model),
         # For `mpptkit flash`, which reads it back. As one string it costs the firmware little.
@@ -27,6 +29,8 @@ def _format(sections: dict[str, Any]) -> int:
     """The oldest format whose firmware runs these sections safely."""
     settings = sections.get("settings", {})
     if needs_format_2(sections.get("hardware", {})) or settings.get("diode_ma"):
+        return 2
+    if "own_source" in settings:
         return 2
     return 2 if settings.get("stage") == "buck" or settings.get("senses_output") else 1
 

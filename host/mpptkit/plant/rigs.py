@@ -11,6 +11,7 @@ from mpptkit.board import Board, load_board
 from mpptkit.errors import InputError
 from mpptkit.literature.panels import key_points_410m
 from mpptkit.model import Model
+from mpptkit.own_tracker import OwnTracker
 from mpptkit.plant.battery import CELLS, Battery
 from mpptkit.plant.flaws import Inverter, MainLoop, Parts, SensorFaults, Shadows
 from mpptkit.plant.panels import Array, CecPanel, GeneratorPanel, MeasuredPanel, Panel
@@ -47,6 +48,9 @@ class Rig:
 
     def with_board(self, **sections: dict[str, object]) -> "Rig":
         return replace(self, board=self.board.changed(**sections))
+
+    def with_tracker(self, tracker: str | OwnTracker | None) -> "Rig":
+        return replace(self, board=self.board.with_tracker(tracker))
 
     def sensorless(self) -> "Rig":
         return replace(self, has_irradiance=False, has_temperature=False)

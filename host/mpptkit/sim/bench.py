@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mpptkit.errors import InputError
+from mpptkit.own_tracker import OwnTracker, choose_trackers
 from mpptkit.plant.rigs import BATTERY_RIGS, Rig, load_rig
 from mpptkit.readers.weather import Weather
 from mpptkit.sim import profiles
@@ -26,10 +26,12 @@ _LEARNING_S = 60.0  # left unscored with a wrong model
 _QUICK_WEATHER_S = 300.0
 FOUND_WITHIN_S = 0.5
 
+Entrant = str | OwnTracker
+
 
 @dataclass(frozen=True)
 class _Case:
-    entrant: str
+    entrant: Entrant
     rig: str
     seed: int
     profile: Profile
@@ -46,11 +48,11 @@ def _rig(name: str, entrant: str) -> Rig:
     return replace(rig, model=rig.wrong_model(factor))
 
 
-def _score(entrant: str, rig: str, seed: int, run: Run) -> Score:
+def _score(entrant: Entrant, rig: str, seed: int, run: Run) -> Score:
     tracker = "hybrid" if entrant in HANDICAPS else entrant
-    if HANDICAPS.get(entrant):
+    if HANDICAPS.get(str(entrant)):
         run = replace(run, scored_from=max(run.scored_from, min(_LEARNING_S, run.sky.duration / 5)))
-    return score_run(make_loop(_rig(rig, entrant), run, tracker, seed), run)
+    return score_run(make_loop(_rig(rig, str(entrant)), run, tracker, seed), run)
 
 
 def _weather_profile(name: str, weather: Weather, rig: Rig, quick: bool) -> Profile:
@@ -63,7 +65,7 @@ def _weather_profile(name: str, weather: Weather, rig: Rig, quick: bool) -> Prof
 
 
 def _cases(
-    entrants: Sequence[str],
+    entrants: Sequence[Entrant],
     rigs: Sequence[str],
     names: Sequence[str],
     weather: Mapping[str, Weather],
@@ -82,7 +84,9 @@ def _cases(
                     profile in measured and profile.duration < 7200
                 )
                 for entrant in entrants:
-                    if entrant in HANDICAPS:
+                    if isinstance(entrant, OwnTracker):
+                        wanted = True
+                    elif entrant in HANDICAPS:
                         wanted = compared or (profile.name == "shade" and not HANDICAPS[entrant])
                     else:  # the rest lose so much more that a second seed tells nothing new
                         wanted = (
@@ -98,7 +102,7 @@ def _summary(cases: list[_Case], scores: list[list[Score]]) -> dict[str, Any]:
     rows = np.mean([[score.efficiency for score in each] for each in scores], axis=0)
     whole = total([score for each in scores for score in each])
     result: dict[str, Any] = {
-        "tracker": first.entrant,
+        "tracker": str(first.entrant),
         "rig": first.rig,
         "profile": first.profile.name,
         "seeds": len(cases),
@@ -120,7 +124,7 @@ def _summary(cases: list[_Case], scores: list[list[Score]]) -> dict[str, Any]:
 
 def run_bench(
     *,
-    entrants: Sequence[str] = ENTRANTS,
+    entrants: Sequence[Any] = ENTRANTS,
     rigs: Sequence[str] = BATTERY_RIGS,
     profile_names: Sequence[str] = profiles.PROFILE_NAMES,
     weather: Mapping[str, Weather] | None = None,
@@ -133,10 +137,8 @@ def run_bench(
 
     Without an executor it takes every core. The results do not depend on the executor.
     """
-    for entrant in entrants:
-        if entrant not in ENTRANTS:
-            raise InputError(f"No tracker is named {entrant!r}. Choose from {'; '.join(ENTRANTS)}.")
-    entrants, rigs, names = (list(dict.fromkeys(each)) for each in (entrants, rigs, profile_names))
+    entrants = choose_trackers(entrants, ENTRANTS)
+    rigs, names = (list(dict.fromkeys(each)) for each in (rigs, profile_names))
     cases = list(_cases(entrants, rigs, names, weather or {}, seeds, quick))
     tasks = [(index, run) for index, case in enumerate(cases) for run in case.profile.runs]
     arguments = [(cases[k].entrant, cases[k].rig, cases[k].seed, run) for k, run in tasks]

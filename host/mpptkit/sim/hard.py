@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from mpptkit.own_tracker import choose_trackers
 from mpptkit.plant.builds import BUILD_NAMES, check_build, hard_build
 from mpptkit.plant.rigs import DEFAULT_RIG, Rig, load_rig
 from mpptkit.plant.sky import Sky
 from mpptkit.sim.loop import Loop
 from mpptkit.sim.parallel import run_all
 from mpptkit.sim.profiles import Profile, Run
-from mpptkit.sim.scoring import check_tracker, make_loop, score_run
+from mpptkit.sim.scoring import CONTENDERS, make_loop, score_run
 
 TARGETS = dict.fromkeys(BUILD_NAMES, 0.999) | {
     "wrong-parts": 0.9999,
@@ -85,13 +86,12 @@ def run_hard(
     """One result for each rig, build and tracker. Its efficiency is that of the worst run."""
     for build in builds:
         check_build(build)
-    for tracker in trackers:
-        check_tracker(tracker)
+    trackers = choose_trackers(trackers, CONTENDERS)
     cases = [
         (rig, build, tracker, seed, sensors)
         for rig in dict.fromkeys(rigs)
         for build in dict.fromkeys(builds)
-        for tracker in dict.fromkeys(trackers)
+        for tracker in trackers
         for seed in seeds
         for sensors in (True, False)
     ]

@@ -6,6 +6,7 @@ from typing import Any
 from mppt.controller import Controller
 from mppt.image import decode
 from mpptkit.image.container import make_image
+from mpptkit.own_tracker.running import Hosted, hand_over
 from mpptkit.plant.plant import TICK_S, Plant
 from mpptkit.plant.rigs import Rig
 from mpptkit.plant.sky import Sky
@@ -17,7 +18,12 @@ _TICK_MS = round(TICK_S * 1000)
 
 def make_controller(rig: Rig) -> Controller:
     """The firmware's controller, set up by the same bytes that a board would be given."""
-    return Controller(decode(make_image(rig.board, rig.model)))
+    own = rig.board.own_tracker
+    board = rig.board.with_tracker(rig.board.control.tracker) if own else rig.board
+    controller = Controller(decode(make_image(board, rig.model)))
+    if own:  # as it was written, so that here it may use what no board has
+        hand_over(controller, Hosted(own, own.fresh_class(), controller))
+    return controller
 
 
 class Loop:

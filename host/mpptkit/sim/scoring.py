@@ -10,6 +10,7 @@ from mppt import track
 from mppt.image import decode
 from mpptkit.errors import InputError
 from mpptkit.image.container import make_image
+from mpptkit.own_tracker import OwnTracker
 from mpptkit.plant.plant import TICK_S
 from mpptkit.plant.rigs import Rig
 from mpptkit.sim.baselines import BASELINE_NAMES, BEST_PO, BEST_PO_CONTROL, DUTY_BASELINES
@@ -48,15 +49,17 @@ def _share(part: float, whole: float) -> float:
     return part / whole if whole > 0 else float("nan")
 
 
-def check_tracker(name: str | None) -> None:
-    if name is not None and name not in CONTENDERS:
+def check_tracker(name: str | OwnTracker | None) -> None:
+    if isinstance(name, str) and name not in CONTENDERS:
         raise InputError(f"No tracker is named {name!r}. Choose from {', '.join(CONTENDERS)}.")
 
 
-def make_loop(rig: Rig, run: Run, tracker: str | None, seed: int) -> Loop:
-    """`tracker` is any of CONTENDERS, or None for the one in the rig's board file."""
+def make_loop(rig: Rig, run: Run, tracker: str | OwnTracker | None, seed: int) -> Loop:
+    """`tracker` is any of CONTENDERS, a user's own, or None for the one in the rig's board file."""
     check_tracker(tracker)
     rig = run.rig_for(rig)
+    if isinstance(tracker, OwnTracker):
+        return Loop(rig.with_tracker(tracker), run.sky, seed)
     if tracker in DUTY_BASELINES:
         baseline = DUTY_BASELINES[tracker](decode(make_image(rig.board, rig.model)))
         return Loop(rig, run.sky, seed, baseline)

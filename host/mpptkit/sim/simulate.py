@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from mppt.reasons import TEXT, TRACKING
+from mpptkit.own_tracker import OwnTracker
 from mpptkit.plant.rigs import Rig
 from mpptkit.sim.loop import Loop
 from mpptkit.sim.profiles import Profile
@@ -23,17 +25,28 @@ class Outcome:
     unreachable_wh: float = 0.0  # of the available. The tracking efficiency leaves it out
     conversion_efficiency: float = float("nan")  # from the panel to the output
 
+    def remarks(self) -> list[str]:
+        """Whatever the controller did but track, and its notices, as sentences."""
+        others = {key: each for key, each in self.seconds_by_reason.items() if key != TRACKING}
+        return [f"For {seconds:g} s: {TEXT[reason]}." for reason, seconds in others.items()] + [
+            f"Notice: {TEXT[notice]}." for notice in self.notices
+        ]
+
 
 def simulate(
     rig: Rig,
     profile: Profile,
-    tracker: str | None = None,
+    tracker: str | OwnTracker | None = None,
     seed: int = 0,
     on_sample: Callable[[Sample], object] | None = None,
     interval: float = 1.0,
     on_progress: Callable[[float], None] | None = None,
+    on_loop: Callable[[Loop, float], None] | None = None,
 ) -> Outcome:
-    """`on_sample` is called every `interval` seconds. Memory does not grow with simulated time."""
+    """Memory does not grow with simulated time.
+
+    Every `interval` seconds `on_sample` is called, and `on_loop` with the time of earlier runs.
+    """
     scores, done, duration = [], 0.0, profile.duration
     reasons: dict[str, float] = {}
 
@@ -42,6 +55,8 @@ def simulate(
         reasons[reason] = round(reasons.get(reason, 0) + interval, 6)
         if on_sample:
             on_sample(sample(loop, done))
+        if on_loop:
+            on_loop(loop, done)
         if on_progress:
             on_progress((done + loop.plant.seconds) / duration)
 

@@ -37,9 +37,9 @@ def sample(loop: Loop, time_offset: float = 0.0) -> Sample:
 
 
 @contextmanager
-def trace_file(path: str | os.PathLike[str]) -> Iterator[Callable[[Sample], object]]:
-    """Yields a function that appends a sample."""
+def trace_file(path: str | os.PathLike[str], *more: str) -> Iterator[Callable[[tuple], object]]:
+    """Yields a function that appends a sample, and after it the columns that `more` names."""
     with writing(path) as target, target.open("w", newline="", encoding="utf-8") as file:
         rows = csv.writer(file)
-        rows.writerow(Sample._fields)
+        rows.writerow(Sample._fields + more)
         yield rows.writerow

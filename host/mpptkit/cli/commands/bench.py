@@ -26,7 +26,9 @@ def bench(
         list[Path] | None,
         typer.Option(metavar="FILE", help="Also run this weather. May be repeated."),
     ] = None,
-    trackers: Annotated[list[str] | None, _names("--tracker", "Only this tracker.")] = None,
+    trackers: Annotated[
+        list[str] | None, _names("--tracker", "Only this tracker, or your .py file.")
+    ] = None,
     rigs: Annotated[list[str] | None, _names("--rig", "Only this rig.")] = None,
     profiles: Annotated[list[str] | None, _names("--profile", "Only this profile.")] = None,
     seeds: Annotated[

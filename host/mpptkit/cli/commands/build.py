@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from mpptkit.output import JsonFlag, note, out, print_json
+from mpptkit.output import JsonFlag, TrackerOption, note, out, print_json
 
 
 def register(app: typer.Typer) -> None:
@@ -20,6 +20,7 @@ def build(
     board_name: Annotated[
         str, typer.Option("--board", metavar="NAME|FILE", help="pico, esp32 or a board file.")
     ] = "pico",
+    tracker: TrackerOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Compile the firmware, a model and a board file into a folder to copy to the board."""
@@ -27,18 +28,23 @@ def build(
     from mpptkit.board.chips import CHIPS
     from mpptkit.board.limits import describe_load
     from mpptkit.image.build import build as build_folder
+    from mpptkit.lab.choosing import tracker_for_board
     from mpptkit.model import load
 
     model = load(model_file)
     board = load_board(board_name, model)
+    board = board.with_tracker(tracker_for_board(tracker, model, board))
     files = build_folder(board, model, output)
     for caution in find_cautions(board, model):
         note(caution)
     size, chip = sum(map(len, files.values())), CHIPS[board.chip]
     if as_json:
         facts = {"board": board.name, "chip": board.chip, "architecture": chip.architecture}
+        facts["tracker"] = board.tracker_name
         print_json({"directory": output, **facts, "files": list(files), "bytes": size})
         return
     out.print(f"Wrote {len(files)} files ({size / 1000:.0f} kB) to {output}.")
     out.print(f"They run {model.name} on {board.name} ({chip.title}, MicroPython 1.26 or later).")
+    if tracker:
+        out.print(f"The tracker is {board.tracker_name}.")
     out.print(f"The load must be {describe_load(board)}.")

@@ -8,7 +8,7 @@ import typer
 
 from mpptkit.cli.connecting import PortOption, choose_port
 from mpptkit.errors import InputError
-from mpptkit.output import JsonFlag, note, out, print_json, progress
+from mpptkit.output import JsonFlag, TrackerOption, note, out, print_json, progress
 
 if TYPE_CHECKING:
     from mpptkit.device.flash import Flashed
@@ -32,6 +32,7 @@ def flash(
             help="A preset or a board file. If left out: the last one flashed, or else pico.",
         ),
     ] = None,
+    tracker: TrackerOption = None,
     port: PortOption = None,
     rollback: Annotated[
         bool, typer.Option("--rollback", help="Go back to the previous model and board file.")
@@ -39,19 +40,23 @@ def flash(
     as_json: JsonFlag = False,
 ) -> None:
     """Stop the converter, copy what has changed, verify it, and restart."""
-    if rollback and (model_file or board_name):
-        raise InputError("--rollback restores what the board holds; leave out MODEL and --board.")
+    if rollback and (model_file or board_name or tracker):
+        raise InputError(
+            "--rollback restores what the board holds; leave out MODEL, --board and --tracker."
+        )
     if not rollback and not model_file:
         raise InputError("Give a MODEL made by `mpptkit fit`, or --rollback.")
     from mpptkit.board import load_board
     from mpptkit.device.flash import flash as flash_board
+    from mpptkit.lab.choosing import tracker_for_board
     from mpptkit.model import load
 
     model = load(model_file) if model_file else None
     board = load_board(board_name, model) if board_name else None
+    vetted = tracker_for_board(tracker, model, board) if model else None
     chosen = choose_port(port)
     with progress("Flashing") as show:
-        flashed = flash_board(chosen, model, board, show)
+        flashed = flash_board(chosen, model, board, show, vetted)
     for caution in flashed.cautions:
         note(caution)
     if as_json:
@@ -73,6 +78,7 @@ def report(flashed: "Flashed") -> None:
     for name in flashed.backups:
         out.print(f"Kept        a file that was in the way, as {name}")
     out.print(f"Runs        {flashed.model} (image {flashed.image})", style="bold")
+    out.print(f"Tracker     {flashed.status.tracker}")
     out.print(f"State       {flashed.status.state}: {flashed.status.why}")
     for code in flashed.status.notices:
         out.print(f"Notice      {explain(code)}")

@@ -2,24 +2,25 @@
 
 import math
 from contextlib import ExitStack
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mppt import reasons
 from mpptkit.cli.reading import with_read_options
 from mpptkit.errors import InputError
+from mpptkit.files import writing
 from mpptkit.output import JsonFlag, note, out, print_json, print_table, progress
 from mpptkit.readers.options import ReadOptions
 
 if TYPE_CHECKING:
     from mpptkit.plant.rigs import Rig
     from mpptkit.sim.profiles import Profile
-    from mpptkit.sim.simulate import Outcome
+    from mpptkit.sim.recording import Recording
 
 _CURVE_SECONDS = 20.0
+_PLOTTED_ROWS = 1500
 _LONG_RUN_S = 2 * 86_400
 
 
@@ -48,7 +49,7 @@ def _weather_profile(
     return sky_profile(path.name, sky)
 
 
-def _show(outcome: "Outcome") -> None:
+def _show(outcome: "Recording") -> None:
     if len(outcome.rows) > 1:
         rows = [(label, f"{100 * each:.4f} %") for label, each in outcome.rows.items()]
         print_table(("run", "efficiency"), rows)
@@ -68,11 +69,31 @@ def _show(outcome: "Outcome") -> None:
         slowest = max(outcome.settling_s)
         verdict = f"within {1000 * slowest:.0f} ms" if slowest < math.inf else "not always"
         out.print(f"Back above 99 %      {verdict}, over {len(outcome.settling_s)} changes")
-    for reason, seconds in outcome.seconds_by_reason.items():
-        if reason != reasons.TRACKING:
-            out.print(f"For {seconds:g} s: {reasons.TEXT[reason]}.")
-    for notice in outcome.notices:
-        out.print(f"Notice: {reasons.TEXT[notice]}.")
+    for remark in outcome.remarks():
+        out.print(remark)
+
+
+def _show_several(runs: "list[Recording]") -> None:
+    from mpptkit.reports.trackers import table
+
+    print_table(*table(runs))
+    for run in runs:
+        for remark in run.remarks():
+            out.print(f"{run.tracker}: {remark}")
+
+
+def _summary(run: "Recording") -> dict[str, Any]:
+    return {name: value for name, value in vars(run).items() if name not in ("trace", "joules")}
+
+
+def _check_outputs(inputs: list[Any], *outputs: Path | None) -> None:
+    taken = [Path(each).resolve() for each in inputs if each]
+    for path in filter(None, outputs):
+        if path.resolve() in taken:
+            raise InputError(f"{path}: is already a file of this run, so give another name.")
+        taken.append(path.resolve())
+        with writing(path):
+            pass  # refuse a bad folder now, not after the run
 
 
 @with_read_options
@@ -97,7 +118,11 @@ def simulate(
         str | None, _option("NAME", "Give the rig a hard build's flaws, such as mixed or hall.")
     ] = None,
     tracker: Annotated[
-        str | None, _option("NAME", "hybrid (default), po, inccond, fractional-voc or model.")
+        list[str] | None,
+        _option(
+            "NAME|FILE",
+            "hybrid, po, inccond, fractional-voc, model, or your .py file. Repeat it to compare.",
+        ),
     ] = None,
     sensors: Annotated[bool, typer.Option(help="Irradiance and module temperature.")] = True,
     thermal: Annotated[
@@ -107,6 +132,7 @@ def simulate(
     duration: Annotated[float | None, _option("SECONDS", "Stop after this.", min=0.1)] = None,
     seed: Annotated[int, _option("N", "For noise, shade and a build's variant.", min=0)] = 0,
     trace: Annotated[Path | None, _option("CSV", "Stream the run to this file.")] = None,
+    report: Annotated[Path | None, _option("HTML", "Write a page with plots here.")] = None,
     interval: Annotated[
         float, _option("SECONDS", "Between trace rows.", min=0.002, max=3600)
     ] = 0.1,
@@ -122,22 +148,21 @@ def simulate(
         raise InputError("--start, --duration and --interval take a number of seconds.")
     if not (weather or curve) and (start or duration):
         raise InputError("--start and --duration cut --weather; a profile always runs whole.")
-    if trace and any(
-        each and each.resolve() == trace.resolve() for each in (weather, curve, model)
-    ):
-        raise InputError(f"{trace}: is an input of this run, so the trace needs another name.")
 
     from mpptkit.cli.rigs import rig_from_options
+    from mpptkit.own_tracker import choose_trackers
     from mpptkit.plant.builds import hard_build
     from mpptkit.plant.sky import Sky
     from mpptkit.readers import read_curve
     from mpptkit.sim import profiles
     from mpptkit.sim.hard import build_profile
-    from mpptkit.sim.scoring import check_tracker
-    from mpptkit.sim.simulate import simulate
+    from mpptkit.sim.recording import record
+    from mpptkit.sim.scoring import CONTENDERS
     from mpptkit.sim.trace import trace_file
 
-    check_tracker(tracker)
+    entrants: list[Any] = choose_trackers(tracker or (), CONTENDERS) or [None]
+    files = [getattr(each, "file", None) for each in entrants]
+    _check_outputs([weather, curve, model, board, *files], trace, report)
     chosen = rig_from_options(rig, model, board, replay=curve is not None)
     chosen = hard_build(chosen, build, seed)
     if not sensors:
@@ -155,14 +180,38 @@ def simulate(
     else:
         plan = profiles.make_profile(profile or "", chosen, seed)
 
+    runs = []
+    named = ("tracker",) if len(entrants) > 1 else ()
+    every = interval if trace else min(max(plan.duration / _PLOTTED_ROWS, 0.02), 1) if report else 1
     with ExitStack() as stack:
-        write = stack.enter_context(trace_file(trace)) if trace else None
-        show = stack.enter_context(progress("Simulating"))
-        outcome = simulate(chosen, plan, tracker, seed, write, interval if trace else 1.0, show)
+        write = stack.enter_context(trace_file(trace, *named)) if trace else None
+        for entrant in entrants:
+
+            def on_sample(row: tuple, name: str = str(entrant)) -> None:
+                if write:
+                    write((*row, name) if named else row)
+
+            with progress(f"Simulating {entrant or ''}") as show:
+                runs.append(
+                    record(chosen, plan, entrant, seed, every, _PLOTTED_ROWS, on_sample, show)
+                )
+    if report:
+        from mpptkit.reports.trackers import write_trackers_report
+
+        flaws = f" as the hard build {build}" if build else ""
+        write_trackers_report(
+            runs, f"{plan.name} on the rig {chosen.name}{flaws}, seed {seed}", report
+        )
     if as_json:
-        print_json(asdict(outcome))
+        by_name = {run.tracker: _summary(run) for run in runs}
+        print_json(_summary(runs[-1]) | {"trackers": by_name, "report": report})
+        return
+    if named:
+        _show_several(runs)
     else:
-        _show(outcome)
+        _show(runs[0])
+    if report:
+        out.print(f"Report: {report}")
 
 
 def register(app: typer.Typer) -> None:

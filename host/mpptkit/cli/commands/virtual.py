@@ -13,7 +13,7 @@ import typer
 from mpptkit.cli.connecting import finite
 from mpptkit.cli.reading import with_read_options
 from mpptkit.errors import InputError
-from mpptkit.output import JsonFlag, note, out
+from mpptkit.output import JsonFlag, TrackerOption, note, out
 from mpptkit.readers.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -48,6 +48,7 @@ def virtual(
     model: Annotated[Path | None, _option("FILE", "The model that it starts with.")] = None,
     board: Annotated[str | None, _option("NAME|FILE", "The board, in place of the rig's.")] = None,
     build: Annotated[str | None, _option("NAME", "Give it a hard build's flaws.")] = None,
+    tracker: TrackerOption = None,
     weather: Annotated[
         Path | None, _option("FILE", "Repeats. A made-up day of broken cloud if left out.")
     ] = None,
@@ -80,10 +81,12 @@ def virtual(
     from mpptkit.device.server import Server
     from mpptkit.device.virtual import VirtualBoard
     from mpptkit.image.container import make_image
+    from mpptkit.lab.choosing import tracker_for_board
     from mpptkit.plant.builds import hard_build
     from mpptkit.plant.sky import Sky
 
     chosen = hard_build(rig_from_options(rig, model, board), build, seed)
+    vetted = tracker_for_board(tracker, chosen.model, chosen.board)
     if not sensors:
         chosen = chosen.sensorless()
     if irradiance is None:
@@ -94,8 +97,8 @@ def virtual(
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         folder = folder or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         device = VirtualBoard(chosen, sky, folder, seed)
-        if model or board or build:
-            device.install(make_image(chosen.board, chosen.model))
+        if model or board or build or tracker:
+            device.install(make_image(chosen.board.with_tracker(vetted), chosen.model))
         device.run(1)
         server = stack.enter_context(Server(device, speed, listen))
         stack.callback(signal.signal, signal.SIGTERM, signal.getsignal(signal.SIGTERM))

@@ -1,0 +1,113 @@
+"""Run a tracker that the owner wrote. It gets only copies, and only a bounded voltage comes back.
+
+This guards against mistakes. It is no sandbox: code that sets out to reach the pins can.
+"""
+
+from mppt import reasons
+from mppt.compat import TYPE_CHECKING, const
+from mppt.sense.meter import Window
+from mppt.track.base import Tracker
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    from mppt.settings import Settings
+    from mppt.track.base import Predictor
+
+_HIGHEST_MV = const(250_000)  # the most that the regulator's arithmetic takes
+
+
+class _Copy:
+    """An object's public attributes, and no way back to it."""
+
+    def __init__(self, original: object) -> None:
+        for name in dir(original):
+            if name[0] != "_":
+                setattr(self, name, getattr(original, name))
+
+
+class _WindowCopy:
+    out_ma = Window.out_ma
+
+
+class Guarded(Tracker):
+    """Stands between the controller and a tracker of the class `kind`."""
+
+    def __init__(
+        self, kind: "Any", name: str, settings: "Settings", predictor: "Predictor"
+    ) -> None:
+        super().__init__(settings, predictor)
+        self.name = name
+        self.own = own = kind(_Copy(settings), _Copy(predictor))
+        if not hasattr(own, "floor_mv"):
+            raise TypeError("__init__ must call super().__init__(settings, predictor)")
+        self._window = _WindowCopy()
+        self._fields: list[str] = []
+        self._started = self._taking_over = False
+        self._notices: list[str] = []
+        self._tells = kind.notices is not Tracker.notices
+        # A tracker with no tick of its own costs the tick nothing.
+        if kind.tick is not Tracker.tick or "tick" in own.__dict__:
+            self._own_tick = own.tick
+            self.tick = self.bounded_tick  # type: ignore[method-assign]
+
+    def start(self, window: Window) -> None:
+        self.call("start", window)
+        self._started, self._taking_over = True, False
+
+    def take_over(self, window: Window) -> None:
+        """The station would swallow an error here, so the tracker's part waits for `update`."""
+        super().take_over(window)
+        self._taking_over = True
+
+    def update(self, window: Window) -> None:
+        if not self._taking_over:
+            self.call("update", window)
+            return
+        if not self._started:
+            self.call("start", window)
+        self.call("take_over", window)
+        self._started, self._taking_over = True, False
+
+    def notices(self) -> "list[str]":
+        return self._notices[:]
+
+    def call(self, method: str, window: Window) -> None:
+        own, copy = self.own, self._window
+        if not self._fields:
+            self._fields = [name for name in window.__dict__ if name[0] != "_"]
+        for name in self._fields:
+            setattr(copy, name, getattr(window, name))
+        try:
+            getattr(own, method)(copy)
+            if self._tells:
+                self._notices = [str(code) for code in own.notices() if code in reasons.TEXT]
+        except SystemExit:  # it would end the firmware, and with it the restarts
+            raise RuntimeError("the tracker called exit()")
+        self.wanted_mv = self._bounded(own.wanted_mv)
+
+    def bounded_tick(self, v_mv: int, i_ma: int, phase: int) -> int:
+        if self._taking_over:
+            return self.wanted_mv
+        wanted_mv = self._own_tick(v_mv, i_ma, phase)
+        return self._bounded(self.own.wanted_mv if wanted_mv is None else wanted_mv)
+
+    def _bounded(self, value: "Any") -> int:
+        """Bytecode, as compiled code takes only small integers and this may be anything."""
+        try:
+            wanted_mv = int(value)
+        except (TypeError, ValueError, OverflowError):
+            raise TypeError("wanted_mv must be a number of millivolts")
+        if wanted_mv > _HIGHEST_MV:
+            return _HIGHEST_MV
+        return wanted_mv if wanted_mv > self.floor_mv else self.floor_mv
+
+
+def load(settings: "Settings", predictor: "Predictor") -> Guarded:
+    """The tracker whose source the image carries."""
+    kind = getattr(settings, "_own_kind", None)
+    if not kind:  # once, as compiling would stall a converter that runs
+        scope: dict = {"__name__": "own_tracker"}
+        exec(compile(settings.own_source, settings.own_file, "exec"), scope)
+        kind = settings._own_kind = scope[settings.own_class]  # type: ignore[attr-defined]
+    return Guarded(kind, settings.own_name, settings, predictor)
