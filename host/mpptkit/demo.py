@@ -7,13 +7,15 @@ from importlib.resources import files
 import numpy as np
 
 from mppt import track
+from mpptkit.plant.builds import hard_build
 from mpptkit.plant.rigs import Rig, load_rig
 from mpptkit.plant.sky import Sky
 from mpptkit.readers.weather import read_weather
 from mpptkit.sim.profiles import Profile, Run, ramps, sky_profile, weather_sky
-from mpptkit.sim.simulate import Outcome, simulate
+from mpptkit.sim.recording import Recording, record
 from mpptkit.sim.trace import Sample
 
+HARD_BUILD = "mixed"
 _DAY_OF_YEAR = 166  # broken cloud
 _SPEED_UP = 300
 DAY, RAMP, SHADE = "day", "ramp", "shade"
@@ -22,13 +24,18 @@ CAPTIONS = {
     RAMP: "A fast ramp: 300 to 1000 W/m² and back at 100 W/m²/s",
     SHADE: "A shadow falls over one of the three substrings",
 }
+BUILDS = (
+    "The kind build is as its board file says, with noisy and biased sensors. The hard build, "
+    f"{HARD_BUILD}, adds three flaws of home-made converters, such as slow sensors or mains hum."
+)
 
 
 @dataclass(frozen=True)
 class Demo:
     rig: Rig
-    outcomes: dict[str, dict[str, Outcome]]  # by tracker, then by sky
+    outcomes: dict[str, dict[str, Recording]]  # by tracker, then by sky
     samples: dict[str, dict[str, list[Sample]]]
+    hard: "Demo | None" = None  # the same runs on the hard build
 
     def tracking_efficiency(self) -> dict[str, float]:
         """By tracker, over the day and the ramp together."""
@@ -38,11 +45,21 @@ class Demo:
             for tracker, each in self.outcomes.items()
         }
 
-    def table(self) -> tuple[list[str], list[list[str]]]:
-        header = ["tracker", f"real day ({_SPEED_UP}× fast)", "fast ramp", "partial shade"]
-        return header, [
-            [tracker, *(f"{100 * outcome.tracking_efficiency:.3f} %" for outcome in each.values())]
+    def by_sky(self) -> dict[str, dict[str, float]]:
+        return {
+            tracker: {sky: outcome.tracking_efficiency for sky, outcome in each.items()}
             for tracker, each in self.outcomes.items()
+        }
+
+    def table(self) -> tuple[list[str], list[list[str]]]:
+        builds = [self.by_sky(), *([self.hard.by_sky()] if self.hard else [])]
+        kinds = ("kind", "hard")[: len(builds)]
+        return ["tracker", *(f"{sky}, {kind}" for kind in kinds for sky in CAPTIONS)], [
+            [
+                tracker,
+                *(f"{100 * each:.3f}" for build in builds for each in build[tracker].values()),
+            ]
+            for tracker in self.outcomes
         ]
 
 
@@ -61,13 +78,15 @@ def _profiles(rig: Rig) -> dict[str, Profile]:
 
 
 def run_demo(on_progress: Callable[[float], None] = lambda done: None) -> Demo:
-    demo = Demo(load_rig(), {}, {})
-    profiles = _profiles(demo.rig)
+    kind = load_rig()
+    hard = Demo(hard_build(kind, HARD_BUILD), {}, {})
+    demo, profiles = Demo(kind, {}, {}, hard), _profiles(kind)
     for index, tracker in enumerate(track.NAMES):
-        samples = demo.samples[tracker] = {name: [] for name in profiles}
-        demo.outcomes[tracker] = {
-            name: simulate(demo.rig, profile, tracker, 0, samples[name].append, 0.05)
-            for name, profile in profiles.items()
-        }
+        for each in (demo, hard):
+            samples = each.samples[tracker] = {name: [] for name in profiles}
+            each.outcomes[tracker] = {
+                name: record(each.rig, profile, tracker, 0, 0.05, 2000, samples[name].append)
+                for name, profile in profiles.items()
+            }
         on_progress((index + 1) / len(track.NAMES))
     return demo

@@ -6,12 +6,15 @@ from pathlib import Path
 import numpy as np
 
 from mppt.predict import make_predictor
-from mpptkit.demo import CAPTIONS, Demo
+from mpptkit.demo import BUILDS, CAPTIONS, HARD_BUILD, Demo
 from mpptkit.image.coefficients import compile_model
 from mpptkit.model import Model
 from mpptkit.plant.rigs import Rig
 from mpptkit.pv.diode import key_points
 from mpptkit.reports.page import Page, new_figure
+from mpptkit.reports.trackers import LOSS_CAPTION, add_legend, draw_available, draw_losses
+
+_PLOTTED = ("hybrid", "po", "model")
 
 
 def _families(page: Page, model: Model) -> None:
@@ -50,41 +53,43 @@ def _predictions(page: Page, rig: Rig) -> None:
     )
 
 
-def _tracking(page: Page, demo: Demo, sky: str) -> None:
-    figure, (power, voltage) = new_figure(2, 1, height=5, sharex=True)
-    truth = demo.samples["hybrid"][sky]
-    time = [s.time for s in truth]
-    power.plot(time, [s.p_mpp for s in truth], color="0.8", lw=5, label="true peak")
-    voltage.plot(time, [s.v_mpp or np.nan for s in truth], color="0.8", lw=5)
-    for tracker, colour in (("po", "C1"), ("model", "C2"), ("hybrid", "C0")):
-        samples = demo.samples[tracker][sky]
-        power.plot(time, [s.power for s in samples], colour, lw=1, label=tracker)
-        voltage.plot(time, [s.v_pv if s.p_mpp > 1 else np.nan for s in samples], colour, lw=1)
-    peaks = [s.v_mpp for s in truth if s.p_mpp > 1]
-    power.set(ylabel="Power, W")
-    voltage.set(xlabel="Time, s", ylabel="Panel voltage, V", ylim=(min(peaks) - 2, max(peaks) + 3))
-    figure.legend(frameon=False, loc="outside right upper")
+def _losses(page: Page, demo: Demo, sky: str) -> None:
+    figure, (powers, losses) = new_figure(
+        2, 2, height=4.6, sharex=True, sharey="row", height_ratios=(1, 3)
+    )
+    titles = "Kind build", f"Hard build ({HARD_BUILD})"
+    for each, title, power, loss in zip((demo, demo.hard), titles, powers, losses, strict=True):
+        if each:
+            runs = [each.outcomes[tracker][sky] for tracker in _PLOTTED]
+            draw_available(power, runs[0])
+            draw_losses(loss, runs)
+            power.set_title(title)
+    for axes in figure.axes:
+        axes.label_outer()
+    add_legend(figure)
     page.figure(figure, f"{CAPTIONS[sky]}.")
 
 
 def write_demo_report(demo: Demo, path: str | os.PathLike[str]) -> Path:
     page = Page("mpptkit demo")
     page.text(
-        "A Sharp NU-U235F1 charges a 48 V battery through a simulated boost converter with noisy, "
-        "biased sensors. The firmware's own code is in control. Nothing here ran on hardware."
+        "A Sharp NU-U235F1 charges a 48 V battery through a simulated boost converter. The "
+        "firmware's own code is in control. Nothing here ran on hardware."
     )
-    page.heading("Share of the available energy that each tracker drew")
+    page.heading("Share of the available energy that each tracker drew, in %")
     page.table(*demo.table())
+    page.text(BUILDS)
     page.text(
         "hybrid, the default, predicts the peak from the model and measures the correction. "
         "po is perturb and observe, and inccond is incremental conductance. fractional-voc holds "
         "a share of the open-circuit voltage, and model follows the prediction alone."
     )
+    page.heading("What each tracker lost, and when")
+    page.text(f"{LOSS_CAPTION} Lower is better.")
+    for sky in CAPTIONS:
+        _losses(page, demo, sky)
     page.heading("The model, fitted from the datasheet")
     _families(page, demo.rig.model)
     page.heading("Predicted against true maximum power point")
     _predictions(page, demo.rig)
-    page.heading("Power over time")
-    for sky in CAPTIONS:
-        _tracking(page, demo, sky)
     return page.save(path)

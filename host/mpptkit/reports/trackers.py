@@ -39,7 +39,7 @@ def draw_available(axes: Axes, run: Recording) -> None:
     axes.set(ylabel="Power, W", ylim=(0, None))
 
 
-def draw_losses(axes: Axes, runs: Sequence[Recording], labelled: bool = True) -> None:
+def draw_losses(axes: Axes, runs: Sequence[Recording]) -> None:
     for index, run in enumerate(runs):
         group = np.arange(len(run.trace)) // max(math.ceil(len(run.trace) / _POINTS), 1)
         sums, ends = run.joules.groupby(group).sum(), run.trace["time"].groupby(group).last()
@@ -51,10 +51,19 @@ def draw_losses(axes: Axes, runs: Sequence[Recording], labelled: bool = True) ->
             color=f"C{index}",
             linewidth=1.3,
             zorder=3 if index else 4,
-            label=run.tracker if labelled else None,
+            label=run.tracker,
         )
     axes.set(yscale="log", ylim=(0.7 * _LEAST_LOSS, 150), xlabel="Time, s", ylabel="Loss, %")
     axes.yaxis.set_major_formatter("{x:g}")
+
+
+def add_legend(figure: Figure) -> None:
+    """Each label once."""
+    lines = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        lines.update(zip(labels, handles, strict=True))
+    figure.legend(lines.values(), lines.keys(), frameon=False, loc="outside right upper")
 
 
 def plot_runs(runs: Sequence[Recording]) -> Figure:
@@ -75,7 +84,7 @@ def plot_runs(runs: Sequence[Recording]) -> Figure:
         voltage.set_ylim(np.nanmin([*lows, peaks.min()]) - 1, np.nanmax([*highs, peaks.max()]) + 1)
     voltage.set_ylabel("Panel voltage, V")
     draw_losses(loss, runs)
-    figure.legend(frameon=False, loc="outside right upper")
+    add_legend(figure)
     return figure
 
 

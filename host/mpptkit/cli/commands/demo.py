@@ -24,7 +24,7 @@ def demo(
     as_json: JsonFlag = False,
 ) -> None:
     """Run the whole chain on built-in data, and write a report."""
-    from mpptkit.demo import run_demo
+    from mpptkit.demo import BUILDS, HARD_BUILD, Demo, run_demo
     from mpptkit.files import writing
     from mpptkit.reports.demo import write_demo_report
 
@@ -33,17 +33,18 @@ def demo(
     write_demo_report(result, report)
     model = result.rig.model.save(output / "model.json")
     if as_json:
-        by_sky = {
-            tracker: {sky: outcome.tracking_efficiency for sky, outcome in each.items()}
-            for tracker, each in result.outcomes.items()
-        }
-        efficiency = result.tracking_efficiency()
-        print_json(
-            {"tracking_efficiency": efficiency, "by_sky": by_sky, "report": report, "model": model}
-        )
+
+        def scores(of: Demo) -> dict[str, object]:
+            return {"tracking_efficiency": of.tracking_efficiency(), "by_sky": of.by_sky()}
+
+        hard = result.hard and {"build": HARD_BUILD} | scores(result.hard)
+        print_json(scores(result) | {"hard": hard, "report": report, "model": model})
         return
-    print_table(*result.table(), "Sharp NU-U235F1 into 48 V, simulated: share of the energy drawn")
-    out.print(f"Report: {report}\nModel:  {model}\n{_NEXT}")
+    print_table(
+        *result.table(), "A 235 W panel into 48 V, simulated: % of the available energy drawn"
+    )
+    out.print(BUILDS, soft_wrap=False)
+    out.print(f"\nReport: {report}\nModel:  {model}\n{_NEXT}")
 
 
 def register(app: typer.Typer) -> None:
