@@ -13,7 +13,7 @@ from mpptkit.sim.simulate import Outcome, simulate
 from mpptkit.sim.trace import Sample, sample
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Recording(Outcome):
     tracker: str
     trace: pd.DataFrame = field(repr=False, compare=False)  # the columns of `simulate --trace`
