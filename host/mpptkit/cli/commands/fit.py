@@ -31,6 +31,10 @@ def register(app: typer.Typer) -> None:
     app.command(rich_help_panel="Model")(modules)
 
 
+def _on_label(unit: str, text: str) -> typer.models.OptionInfo:
+    return typer.Option(metavar=unit, help=text, rich_help_panel="From the panel's label")
+
+
 @with_read_options
 def fit(
     sources: Annotated[
@@ -45,6 +49,10 @@ def fit(
     ] = "model.json",
     module: Annotated[str | None, typer.Option(help="A name in the CEC module library.")] = None,
     preset: Annotated[str | None, typer.Option(help="Published coefficients: 410m.")] = None,
+    voc: Annotated[float | None, _on_label("V", "Open-circuit voltage.")] = None,
+    isc: Annotated[float | None, _on_label("A", "Short-circuit current.")] = None,
+    vmp: Annotated[float | None, _on_label("V", "Voltage at maximum power.")] = None,
+    imp: Annotated[float | None, _on_label("A", "Current at maximum power.")] = None,
     cells: Cells = None,
     series: Annotated[int, typer.Option(help="Modules in each string.")] = 1,
     parallel: Annotated[int, typer.Option(help="Strings in parallel.")] = 1,
@@ -65,6 +73,10 @@ def fit(
     from mpptkit.readers.sources import Datasheet
 
     sources = sources or []
+    label = {"v_oc": voc, "i_sc": isc, "v_mp": vmp, "i_mp": imp}
+    typed = any(value is not None for value in label.values())
+    if typed and (None in label.values() or module is not None or preset is not None):
+        raise InputError("Give all of --voc, --isc, --vmp and --imp, with no --module or --preset.")
     model_file = _target(output, sources, (".json",), b'"mpptkit-model"')
     page = (
         None if report is None else _target(report, sources, (".html", ".htm"), b"<!doctype html")
@@ -78,10 +90,11 @@ def fit(
         from mpptkit.literature import panels
 
         model = panels.preset(preset)
-    elif sources or module is not None:
+    elif sources or typed or module is not None:
         _refuse_library_names(sources)
         entry = [] if module is None else [cec.datasheet(module)]
         sheets = [Datasheet.from_mapping(sheet, f"CEC entry {sheet['name']}") for sheet in entry]
+        sheets += [Datasheet.from_mapping(label, "The label")] if typed else []
         known = gather([*sheets, *sources], options)
         _fill_conditions(known, irradiance, temperature)
         measured = measurements(known)
