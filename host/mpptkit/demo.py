@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.resources import files
+from itertools import product
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from mpptkit.plant.builds import hard_build
 from mpptkit.plant.rigs import Rig, load_rig
 from mpptkit.plant.sky import Sky
 from mpptkit.readers.weather import read_weather
+from mpptkit.sim.parallel import run_all
 from mpptkit.sim.profiles import Profile, Run, ramps, sky_profile, weather_sky
 from mpptkit.sim.recording import Recording, record
 from mpptkit.sim.trace import Sample
@@ -54,7 +56,7 @@ class Demo:
     def table(self) -> tuple[list[str], list[list[str]]]:
         builds = [self.by_sky(), *([self.hard.by_sky()] if self.hard else [])]
         kinds = ("kind", "hard")[: len(builds)]
-        return ["tracker", *(f"{sky}, {kind}" for kind in kinds for sky in CAPTIONS)], [
+        return ["tracker", *(f"{kind}\n{sky}" for kind in kinds for sky in CAPTIONS)], [
             [
                 tracker,
                 *(f"{100 * each:.3f}" for build in builds for each in build[tracker].values()),
@@ -81,12 +83,11 @@ def run_demo(on_progress: Callable[[float], None] = lambda done: None) -> Demo:
     kind = load_rig()
     hard = Demo(hard_build(kind, HARD_BUILD), {}, {})
     demo, profiles = Demo(kind, {}, {}, hard), _profiles(kind)
-    for index, tracker in enumerate(track.NAMES):
-        for each in (demo, hard):
-            samples = each.samples[tracker] = {name: [] for name in profiles}
-            each.outcomes[tracker] = {
-                name: record(each.rig, profile, tracker, 0, 0.05, 2000, samples[name].append)
-                for name, profile in profiles.items()
-            }
-        on_progress((index + 1) / len(track.NAMES))
+    runs = list(product((demo, hard), track.NAMES, profiles))
+    cases = [(each.rig, profiles[sky], tracker, 0, 0.05, 10_000) for each, tracker, sky in runs]
+    costs = [profiles[sky].duration for _, _, sky in runs]
+    found = run_all(record, cases, costs, on_progress=on_progress)
+    for (each, tracker, sky), run in zip(runs, found, strict=True):
+        each.outcomes.setdefault(tracker, {})[sky] = run
+        each.samples.setdefault(tracker, {})[sky] = list(map(Sample._make, run.trace.values))
     return demo
