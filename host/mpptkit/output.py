@@ -85,19 +85,21 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
         yield lambda done: bar.update(task, completed=done)
 
 
-def _hide_types_of_flags(command: Any) -> None:
-    """typer would print `<bool>` after each, as if it took a value."""
+def _tidy_help(command: Any) -> None:
+    """typer would print `<bool>` after a flag, as if it took a value, and `[[FILE]...]...`."""
     for parameter in command.get_params(typer.Context(command, help_option_names=["--help", "-h"])):
         if getattr(parameter, "is_flag", False):
             parameter.metavar = ""
+        elif parameter.param_type_name == "argument" and parameter.metavar:
+            parameter.metavar = parameter.metavar.strip("[].")
     for each in getattr(command, "commands", {}).values():
-        _hide_types_of_flags(each)
+        _tidy_help(each)
 
 
 def run(app: typer.Typer) -> None:
     """Run a command line."""
     command = typer.main.get_command(app)
-    _hide_types_of_flags(command)
+    _tidy_help(command)
     run_command(command)
 
 

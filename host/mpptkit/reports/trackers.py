@@ -24,7 +24,8 @@ def percent(fraction: float) -> str:
 def table(runs: Sequence[Recording]) -> tuple[list[str], list[list[str]]]:
     def row(run: Recording) -> list[str]:
         cells = [run.tracker, percent(run.tracking_efficiency)]
-        cells.append(f"{run.available_wh - run.energy_wh:.3g} of {run.available_wh:.4g} Wh")
+        reachable_wh = run.available_wh - run.unreachable_wh
+        cells.append(f"{reachable_wh - run.energy_wh:.3g} of {reachable_wh:.4g} Wh")
         if run.settling_s:
             slowest = max(run.settling_s)
             cells.append(f"{1000 * slowest:.0f} ms" if slowest < math.inf else "not always")

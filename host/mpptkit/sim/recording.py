@@ -17,7 +17,7 @@ from mpptkit.sim.trace import Sample, sample
 class Recording(Outcome):
     tracker: str
     trace: pd.DataFrame = field(repr=False, compare=False)  # the columns of `simulate --trace`
-    # Drawn and available since the row before. A row's own power is only an instant's.
+    # Drawn and within reach since the row before. A row's own power is only an instant's.
     joules: pd.DataFrame = field(repr=False, compare=False)
 
 
@@ -43,7 +43,7 @@ def record(
         if offset != last_offset:  # each run of a profile has a new plant
             last_offset, last = offset, (0.0, 0.0)
         if seen % every == 0:
-            now = float(loop.plant.state.energy), float(loop.plant.state.available)
+            now = float(loop.plant.state.energy), float(loop.plant.state.reachable)
             samples.append(sample(loop, offset))
             joules.append((now[0] - last[0], now[1] - last[1]))
             last = now

@@ -58,7 +58,8 @@ def test_tab_completes_a_command_and_imports_nothing_numerical():
 @pytest.mark.parametrize("name", MODULES)
 def test_no_flag_is_shown_as_if_it_took_a_value(cli, name):
     outcome = cli(name, "--help")
-    assert outcome.status == 0 and "--help" in outcome.out and "<bool>" not in outcome.out
+    assert outcome.status == 0 and "--help" in outcome.out
+    assert "<bool>" not in outcome.out and "[[" not in outcome.out
 
 
 def test_a_mistyped_command_is_suggested(cli):

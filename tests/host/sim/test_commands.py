@@ -93,6 +93,8 @@ def test_the_demo_ranks_the_trackers_and_writes_a_self_contained_report(cli, tmp
     efficiency = result["tracking_efficiency"]
     assert set(efficiency) == {"hybrid", "po", "inccond", "fractional-voc", "model"}
     assert efficiency["hybrid"] == max(efficiency.values()) > 0.9995
+    hard = result["hard"]
+    assert hard["build"] == "mixed" and hard["tracking_efficiency"]["po"] < efficiency["po"]
     page = Path(result["report"]).read_text("utf-8")
     assert page.count('src="data:image/png') == page.count("src=") == 5
     assert "compressed" in page and "po is perturb and observe" in page
