@@ -1,15 +1,16 @@
-"""Load the firmware in half the time, so that all of it can be loaded before the converter starts.
+"""Load the firmware faster, so that all of it can be loaded before the converter starts.
 
 For each module, `import` asks the file system for a folder, a .py and an .mpy, then opens it. On a
-Pico each question takes 4 ms. Mounted over `mppt/`, this opens the .mpy first, and so knows all
-three answers. A .py file is used only where there is no .mpy of its name.
+Pico each question takes 4 ms. Mounted over `mppt/`, this opens the .mpy at the first question, and
+so knows all three answers. A .py file is used only where there is no .mpy of its name.
+
+It makes few strings, as MicroPython compares each new one with every name that it has loaded.
 """
 
 import sys
 
 import vfs
 
-_FOLDER = "/mppt"
 _IS_FILE = (0x8000,) + (0,) * 9
 _IS_FOLDER = (0x4000,) + (0,) * 9
 
@@ -19,23 +20,22 @@ class Loader:
 
     def __init__(self) -> None:
         self._search_path = sys.path[:]
-        self._root: vfs.VfsLfs2 | None = None
+        self._mounted = False
         self._name = ""  # of the module whose file is open, without its ending
         self._file: object = None
 
     def __enter__(self) -> None:
         for system, place in vfs.mount():
-            if place == "/":
-                self._root = system
-        if self._root and self._find("/__init__"):
-            vfs.mount(self, _FOLDER)
-        else:
-            self._root = None
+            self._root = system
+            if place == "/" and self._opens("/__init__"):
+                vfs.mount(self, "/mppt")
+                self._mounted = True
+                return
 
     def __exit__(self, *_exception: object) -> None:
         sys.path[:] = self._search_path
-        if self._root:
-            vfs.umount(_FOLDER)
+        if self._mounted:
+            vfs.umount("/mppt")
 
     def mount(self, *_options: object) -> None:
         pass
@@ -43,30 +43,32 @@ class Loader:
     umount = mount
 
     def stat(self, path: str) -> tuple:
-        name, _, ending = path.partition(".")
-        if name == "/":
+        if self._is_open(path, ".mpy"):
+            return _IS_FILE
+        if path == "/":
             return _IS_FOLDER
-        if ending in ("", "py", "mpy") and self._find(name):
-            if ending == "mpy":
-                return _IS_FILE
+        if self._is_open(path, ".py") or ("." not in path and self._opens(path)):
             raise OSError(2)
-        if not ending and self._find(name + "/__init__"):
+        if "." not in path and self._opens(path + "/__init__"):
             return _IS_FOLDER
-        return self._root.stat(_FOLDER + path)
+        return self._root.stat("/mppt" + path)
 
     def open(self, path: str, mode: str) -> object:
-        if path != self._name + ".mpy":
-            return self._root.open(_FOLDER + path, mode)
+        if not self._is_open(path, ".mpy"):
+            return self._root.open("/mppt" + path, mode)
         # The package has been found. Each `import time` would search the files for its like too.
         sys.path[:] = (".frozen",)
         self._name = ""
         return self._file
 
-    def _find(self, name: str) -> bool:
-        if name != self._name:
-            try:
-                self._file = self._root.open(_FOLDER + name + ".mpy", "rb")
-            except OSError:
-                return False
-            self._name = name
+    def _is_open(self, path: str, ending: str) -> bool:
+        fits = len(path) == len(self._name) + len(ending)
+        return fits and path.endswith(ending) and path.startswith(self._name)
+
+    def _opens(self, name: str) -> bool:
+        try:
+            self._file = self._root.open("/mppt%s.mpy" % name, "rb")
+        except OSError:
+            return False
+        self._name = name
         return True

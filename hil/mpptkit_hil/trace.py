@@ -31,6 +31,7 @@ class Status(NamedTuple):
     reason: str
     stage: str
     notices: tuple[str, ...]
+    load: str = ""  # the load output, if the board has one
 
 
 class Gate:
@@ -97,6 +98,7 @@ class Trace:
         writer.writerow(_CSV + Status._fields)
         rows = np.column_stack([self[name] for name in _CSV])
         for (seconds, *row), status in zip(rows, self.statuses, strict=True):
-            words = (*status[:3], " ".join(status.notices)) if status else ("",) * 4
+            status = status or Status("", "", "", ())
+            words = (*status[:3], " ".join(status.notices), status.load)
             writer.writerow([f"{seconds:.3f}", *(f"{value:.6g}" for value in row), *words])
         return text.getvalue()

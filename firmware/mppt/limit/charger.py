@@ -26,7 +26,7 @@ _HYSTERESIS_DC = const(30)
 _PROOF_MS = const(200)
 _TRIAL_MS = const(1_800_000)  # at the tail current: 2 to 5 % of the capacity
 _BMS_GLITCH_MS = const(40)
-_BMS_CALM_MS = const(2000)
+_BMS_CALM_MS = const(1500)
 
 
 class Charger:
@@ -137,13 +137,14 @@ class Charger:
             self._rest_mv += out_mv - self._rest_mv >> 4
         self.stage = BULK if self._trial_mv() > settings.float_mv else FLOAT
         if out_ma > 0:
-            sixteenths = min(16 * out_ma // (settings.tail_ma + 1), 256)
+            sixteenths = min(16 * out_ma // (settings.tail_ma + 1), 4096)
             self._stage_ms += sixteenths * window.elapsed_ms >> 4
         # Ripple touches the limit before the mean does.
         risen = at_limit and out_mv > self.limit_mv - (self.limit_mv >> 8)
+        proof_ms = _PROOF_MS + (self._stage_ms >> 6)  # the more it has taken, the longer the proof
         if self._stage_ms > _TRIAL_MS or self._drained(window):
             self.begin(BULK)
-        elif self._holds(risen and out_ma < settings.tail_ma, window, _PROOF_MS):
+        elif self._holds(risen and out_ma < settings.tail_ma, window, proof_ms):
             self.begin(FLOAT)
 
     def _trial_mv(self) -> int:

@@ -5,6 +5,7 @@ holds the loop up for longer than a sensor's reading lasts.
 """
 
 PROTOCOL = 1  # of the serial commands
+LONGEST_LINE = 80
 
 
 class Refusal(Exception):

@@ -23,7 +23,7 @@ def _do_help(site: "Site") -> dict:
 # Command -> its function, the numbers of arguments it takes, and their names.
 COMMANDS: "dict[str, tuple[Callable[..., dict], tuple[int, ...], str]]" = {
     "help": (_do_help, (0,), ""),
-    "info": (reporting.do_info, (0,), ""),
+    "info": (reporting.do_info, (0, 1), " [WORD]"),
     "status": (reporting.do_status, (0,), ""),
     "faults": (reporting.do_faults, (0,), ""),
     "history": (reporting.do_history, (0,), ""),

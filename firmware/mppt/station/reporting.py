@@ -18,9 +18,11 @@ _AT_THE_LIMIT = {
 }
 
 
-def do_info(site: "Site") -> dict:
+def do_info(site: "Site", word: str = "") -> dict:
+    """The word comes back, so that a host can tell this reply from those to earlier tries."""
     setup, board = site.setup, site.board
     info = {
+        "echo": word,
         "firmware": VERSION,
         "protocol": PROTOCOL,
         "serial": site.serial,

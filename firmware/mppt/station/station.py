@@ -48,8 +48,11 @@ class Station(Site):
         self._part_ms = self._faded_s = 0
         self.saved_ago_s = _FAULT_GAP_S - _FIRST_SAVE_S
 
-    def poll(self, now_ms: int) -> None:
-        """Call after each `Controller.service`, with `ticks_ms()`. It waits for nothing."""
+    def poll(self, now_ms: int) -> bool:
+        """Call after each `Controller.service`, with `ticks_ms()`. It waits for nothing.
+
+        Returns whether it has more to do at once.
+        """
         try:
             elapsed_ms = now_ms - self._last_ms & _CLOCK_MASK
             if self._last_ms < 0:
@@ -57,10 +60,10 @@ class Station(Site):
             elif elapsed_ms >= _PERIOD_MS:
                 self._last_ms = now_ms
                 self._work(elapsed_ms if elapsed_ms < _LONGEST_GAP_MS else _LONGEST_GAP_MS)
-            if self._terminal.busy:
-                self._terminal.flush()
+            return self._terminal.busy and self._terminal.flush()
         except Exception as error:  # telemetry must never take the converter down with it
             self.failure = repr(error)
+            return False
 
     def close(self) -> None:
         """The gate is low. An error that repeats must not wear the flash, so it needs news."""
@@ -118,8 +121,9 @@ class Station(Site):
             faded = dark or (faint and controller.state == "tracking")
             if not window.stale:
                 lit_s = seconds if controller.switching and not faded else 0
-                filling = controller.charger.stage in ("", BULK, REVIVAL)
-                self.history.note(window, lit_s, 0 if filling else lit_s)
+                held = controller.reason == reasons.VOLTAGE_LIMIT
+                full = held and controller.charger.stage not in ("", BULK, REVIVAL)
+                self.history.note(window, lit_s, lit_s if full else 0)
         day = energy.day
         energy.count(seconds, dark)
         if energy.day != day:

@@ -1,12 +1,12 @@
 """Lines in and out of the console, a few bytes at a time, so that no host can hold the loop up."""
 
 from mppt.compat import TYPE_CHECKING, const
+from mppt.station import LONGEST_LINE
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
-LONGEST_LINE = 80
 _CHUNK_BYTES = const(32)
 _PATIENCE_MS = const(2000)  # that a reply waits for a host that does not read
 _NOTHING = memoryview(b"")
@@ -58,7 +58,8 @@ class Terminal:
         """Each piece is made only once the one before it has gone."""
         self.busy, self._pieces, self._unsent, self._waited_ms = True, pieces, _NOTHING, 0
 
-    def flush(self) -> None:
+    def flush(self) -> bool:
+        """Send a little. Returns whether there is more, and room for it."""
         unsent = self._unsent
         if not unsent:
             self.busy = False  # which stands if there is no other piece, or if making it fails
@@ -66,10 +67,11 @@ class Terminal:
                 unsent, self.busy = memoryview(piece.encode()), True
                 break
             else:
-                return
+                return False
         taken = self._console.write(unsent)
         if taken:
             self._waited_ms = 0
         self._unsent = unsent[taken:]
         if taken == len(unsent) and unsent[-1] == 10:
             self.busy = False
+        return self.busy and taken > 0

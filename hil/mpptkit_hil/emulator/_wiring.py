@@ -83,6 +83,9 @@ class Wiring:
         if not self.paused:
             self.plant.advance(*self.switches[:2], now_s - self._plant_s)
         self._plant_s = now_s
+        if bms := self._board.bms:
+            level = self.plant.sensors.bms_allows == (bms.allow == "high")
+            self._chip.mcu.gpio[bms.allow_pin].set_input_value(level)
 
     def _seconds(self) -> float:
         return float(self._booted_s + self._chip.clock.nanos / 1e9)

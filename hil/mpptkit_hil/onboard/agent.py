@@ -6,7 +6,7 @@ digits, the message, and a CRC-32 of eight. To a prompt that has taken over, it 
 
 # This is MicroPython: its `time` and `os` differ, and it has no starred displays.
 # mypy: disable-error-code="attr-defined"
-# ruff: noqa: UP031, RUF005
+# ruff: noqa: UP031
 
 import binascii
 import gc
@@ -137,9 +137,9 @@ class Agent:
         served = now_ms >= 0 and controller.service(now_ms)
         if self._told and not served and controller.switching == switched:
             return answer
-        status = " ".join(
-            [controller.state, controller.reason, controller.charger.stage] + controller.notices()
-        )
+        words = [controller.state, controller.reason, controller.charger.stage]
+        words.append(controller.outlet.state if controller.outlet else "")
+        status = " ".join(words + controller.notices())
         if status == self._told:
             return answer
         self._told = status

@@ -71,7 +71,7 @@ class _Span:
             words = list(np.where(level, "high", "low"))
             label = f"enable {'high' if wanted.enable else 'low'}"
             yield self._judge(label, rows, level == wanted.enable, words)
-        if wanted.state or wanted.reason or wanted.stage or wanted.notice:
+        if wanted.state or wanted.reason or wanted.stage or wanted.load or wanted.notice:
             yield from self._statuses()
 
     def _statuses(self) -> Iterator[_Finding]:
@@ -84,7 +84,7 @@ class _Span:
             yield "a status", False, "that the firmware gave none"
             return
         statuses: list[Status] = [status for row in rows if (status := everything[row])]
-        for name in ("state", "reason", "stage"):
+        for name in ("state", "reason", "stage", "load"):
             if allowed := getattr(self._wanted, name):
                 holds = [getattr(status, name) in allowed for status in statuses]
                 words = {each: getattr(each, name) or "none" for each in set(statuses)}

@@ -17,9 +17,9 @@ def rig_at_power_on(scenario: Scenario) -> Rig:
     if start.panel_connected is False:
         rig = replace(rig, panel_connected=False)
     if rig.battery:
-        levels = start.battery.model_dump(exclude_none=True, exclude={"connected"})
-        battery = None if start.battery.connected is False else replace(rig.battery, **levels)
-        rig = replace(rig, battery=battery)
+        levels = start.battery.model_dump(exclude_none=True, exclude={"connected", "cut_off"})
+        absent = start.battery.connected is False or start.battery.cut_off
+        rig = replace(rig, battery=None if absent else replace(rig.battery, **levels))
     return rig
 
 
@@ -39,6 +39,8 @@ def apply(change: Conditions, plant: Plant, rig: Rig) -> None:
             state[name] = getattr(change, name)
     if change.load_resistance is not None:
         state.load_conductance = 1 / change.load_resistance
+    if change.bms_allows is not None:
+        sensors.bms_allows = change.bms_allows
     if change.battery_temperature is not None:
         sensors.battery_c = change.battery_temperature
     if change.heatsink_temperature is not None:
@@ -64,6 +66,8 @@ def _change_battery(change: BatteryChange, plant: Plant, rig: Rig) -> None:
         plant.set_battery(replace(rig.battery, soc=change.soc))
     if change.voltage is not None:
         state.emf = change.voltage
+    if change.cut_off is not None:
+        state.cut_off, connected = change.cut_off, not change.cut_off
     state.battery_connected = connected
 
 

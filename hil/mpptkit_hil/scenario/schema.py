@@ -8,6 +8,7 @@ from mppt import reasons
 
 FORMAT = 1
 _LONGEST_S = 7 * 86_400
+_CONDITIONS = ("state", "reason", "notice", "stage", "load", "gate", "enable")
 _CODES = list(reasons.TEXT)
 _FIRST_NOTICE = _CODES.index(reasons.NO_IRRADIANCE)  # the reasons come first
 _KNOWN = {"reason": _CODES[:_FIRST_NOTICE], "notice": _CODES[_FIRST_NOTICE:]}
@@ -34,6 +35,8 @@ SlowName = Literal[
     "irradiance", "module_temperature", "battery_temperature", "heatsink_temperature"
 ]
 State = Literal["tracking", "limited", "starting", "sleeping", "off", "fault"]
+Stage = Literal["bulk", "absorption", "equalise", "float", "revival"]
+LoadState = Literal["on", "off", "daylight", "battery-low", "battery-high"]
 Quantity = Literal[
     "v_pv", "i_pv", "power", "v_mpp", "p_mpp", "v_over_mpp", "v_out", "v_out_sensed",
     "i_battery", "i_inductor", "soc", "duty",
@@ -46,6 +49,7 @@ class _Table(BaseModel):
 
 class BatteryChange(_Table):
     connected: bool | None = None
+    cut_off: bool | None = None  # by its BMS, which lets current in and none out
     voltage: Amount | None = None
     soc: Fraction | None = None
 
@@ -93,7 +97,8 @@ class Conditions(_Table):
     battery: BatteryChange = BatteryChange()
     battery_temperature: Celsius | None = None
     heatsink_temperature: Celsius | None = None
-    load_current: Amount | None = None
+    bms_allows: bool | None = None
+    load_current: Reading | None = None  # a negative one is another charger
     load_resistance: Resistance | None = None
     backfeed: bool | None = None  # the rectifier conducts both ways
     driver_dead: bool | None = None
@@ -128,7 +133,8 @@ class Expectation(_Table):
     state: Annotated[list[State], _OneOrMore] | None = None
     reason: Annotated[list[str], _OneOrMore] | None = None
     notice: Annotated[list[str], _OneOrMore] | None = None
-    stage: Annotated[list[Literal["bulk", "absorption", "float"]], _OneOrMore] | None = None
+    stage: Annotated[list[Stage], _OneOrMore] | None = None
+    load: Annotated[list[LoadState], _OneOrMore] | None = None
     gate: Literal["low", "switching"] | None = None
     enable: bool | None = None
 
@@ -151,8 +157,8 @@ class Expectation(_Table):
             raise ValueError("give either at, or from and to")
         if self.ends is not None and self.ends <= self.begins:
             raise ValueError("to must be later than from")
-        if "when" in given and checks - {"state", "reason", "notice", "stage", "gate", "enable"}:
-            raise ValueError("when applies only to state, reason, notice, stage, gate and enable")
+        if "when" in given and checks - {*_CONDITIONS}:
+            raise ValueError(f"when applies only to {', '.join(_CONDITIONS)}")
         if "at" in given and checks & {"settle", "starts"}:
             raise ValueError("settle and starts need a stretch of time: give from and to")
         for name, pair in (("starts", self.starts), *self.mean.items()):

@@ -67,7 +67,8 @@ class EmulatorSession(Session):
         told = json.loads(answers[-1])
         if told["reason"] == reasons.FIRMWARE_ERROR and self.plant.rig.board.own_tracker:
             raise DeviceError(told["why"])
-        return Status(told["state"], told["reason"], told.get("stage", ""), tuple(told["notices"]))
+        stage, load = told.get("stage", ""), told.get("load", "")
+        return Status(told["state"], told["reason"], stage, tuple(told["notices"]), load)
 
     def _note(self, duty: float, enable: bool) -> None:
         if not self._has_enable:

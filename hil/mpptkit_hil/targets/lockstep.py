@@ -50,7 +50,7 @@ class LockstepSession(Session):
             words = self._link.ask("t " + " ".join(map(str, numbers))).split(" ")
             duty, enable, took_us = map(int, words[:3])
             if words[3:]:
-                self._status = Status(words[3], words[4], words[5], tuple(words[6:]))
+                self._status = Status(words[3], words[4], words[5], tuple(words[7:]), words[6])
             self.tick_us.append(took_us)
             self._compare(slow, now_ms, (duty, enable))
             self.gate.note(duty / FULL_DUTY, bool(enable))

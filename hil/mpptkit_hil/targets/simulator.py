@@ -35,7 +35,8 @@ class _Session(Session):
     def status(self) -> Status:
         controller: Controller = self._loop.controller
         notices = tuple(controller.notices())
-        return Status(controller.state, controller.reason, controller.charger.stage, notices)
+        load = controller.outlet.state if controller.outlet else ""
+        return Status(controller.state, controller.reason, controller.charger.stage, notices, load)
 
 
 class Simulator(Target):

@@ -27,6 +27,7 @@ GROUPS = {
     "Operate": (
         ("status", "watch", "Say what the controller is doing, and why."),
         ("monitor", "watch", "Watch the converter live."),
+        ("history", "history", "Show and plot the last 30 days."),
         ("set", "adjust", "Change the tracker or a limit on a running board."),
         ("calibrate", "adjust", "Correct the readings from a multimeter."),
         ("sweep", "learn", "Trace the panel's I-V curve through the converter."),

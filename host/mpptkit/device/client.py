@@ -1,11 +1,12 @@
 """Ask a running board, over its serial commands."""
 
+import os
 import time
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
-from mppt.station import PROTOCOL
+from mppt.station import LONGEST_LINE, PROTOCOL
 from mpptkit.device.ports import (
     INSTALL_MICROPYTHON,
     STUCK_IN_BOOTLOADER,
@@ -21,6 +22,8 @@ _NETWORK_PATIENCE_S = 30.0  # an emulated board is many times slower than a real
 _BOOT_S = 10.0  # more patience, for a board that is heard to start
 _LONGEST_LINE = 1 << 17
 _SPOIL_LINE = "\x15"  # whatever was typed before must not become a command
+_SPOILT = b"error the line is too long"  # the answer to that, however late it comes
+_NO_ECHO = b"error usage: info"  # the first release takes no word after it
 
 
 class NotRunning(DeviceError):
@@ -50,6 +53,11 @@ class Status:
     energy_today_wh: float | None
     energy_yesterday_wh: float | None
     energy_total_wh: float | None
+    i_out: float | None = None
+    target_voltage: float | None = None
+    charge_limit: float | None = None
+    charge_limit_ends_in: float | None = None
+    load_output: str | None = None
 
     @classmethod
     def from_reply(cls, reply: Reply) -> "Status":
@@ -78,6 +86,11 @@ class Status:
             energy_today_wh=number("today_mwh"),
             energy_yesterday_wh=number("yesterday_mwh"),
             energy_total_wh=number("total_wh", 1),
+            i_out=number("i_out_ma"),
+            target_voltage=number("target_mv"),
+            charge_limit=number("limit_ma"),
+            charge_limit_ends_in=number("limit_left_s", 1),
+            load_output=printable(reply.get("load", "")) or None,
         )
 
 
@@ -124,6 +137,7 @@ class SerialClient(Client):
         self._patience_s = _NETWORK_PATIENCE_S if "://" in port else _PATIENCE_S
         self._heard = b""
         self._incomplete: Reply | None = None
+        self._unanswered = False  # a reply may still be on its way
         try:
             self.info = self._greet()
             if self.virtual:
@@ -134,16 +148,24 @@ class SerialClient(Client):
 
     def ask(self, line: str) -> Reply:
         wanted = line.split()[0]
+        if self._unanswered:
+            self._greet()
         if self._incomplete:
             if wanted == "status":
                 return self._incomplete
             raise Refused(f"The board is off, as {printable(self._incomplete['why'])}.")
         self._send(line)
+        self._unanswered = True
+        plain = len(line) <= LONGEST_LINE and line.isascii()
         deadline = time.monotonic() + self._patience_s
         while (heard := self._next_line(deadline)) is not None:
-            command, values = parse_reply(heard)
-            if command == wanted:
-                return values
+            if plain and (heard.startswith(_SPOILT) or heard.strip() == _NO_ECHO):
+                continue
+            if heard.startswith((b"error ", f"ok {wanted} ".encode())):
+                self._unanswered = False
+                command, values = parse_reply(heard)
+                if command:
+                    return values
         raise NotRunning(f"The board on {self.port} has stopped answering; check its cable.")
 
     def pause(self, seconds: float) -> None:
@@ -163,11 +185,19 @@ class SerialClient(Client):
             self._link.close()
 
     def _greet(self) -> Reply:
-        """Ask again and again, because opening the port resets some boards."""
+        """Ask again and again, because opening the port resets some boards.
+
+        A slow board still owes answers, to these tries and to earlier programs. Each try carries a
+        word, and all is skipped until the last word has come back.
+        """
         self._send(_SPOIL_LINE)
+        words: list[str] = []
+        echoes, answering = True, False
         deadline = time.monotonic() + self._patience_s
         while time.monotonic() < deadline:
-            self._send("info")
+            if not answering:
+                words.append(os.urandom(4).hex())
+                self._send(f"info {words[-1]}" if echoes else "info")
             again = time.monotonic() + self._patience_s / 5
             while (heard := self._next_line(again)) is not None:
                 if is_esp32_bootloader(heard):
@@ -180,10 +210,19 @@ class SerialClient(Client):
                         f"{self.port} has MicroPython, but the firmware is not running: "
                         "reset the board, or put it there with `mpptkit flash`."
                     )
+                if heard.strip() == _NO_ECHO:
+                    if echoes:
+                        echoes = False
+                        self._send("info")
+                    continue
                 with suppress(Refused):
                     command, values = parse_reply(heard)
-                    if command == "info":
+                    echo = values.pop("echo", None)
+                    if command == "info" and echo in (None, words[-1]):
+                        self._unanswered = False
                         return self._checked(values)
+                    if echo in words:
+                        answering, deadline = True, time.monotonic() + self._patience_s
                     if values.get("reason") in INCOMPLETE:
                         self._incomplete = values
                         return {}

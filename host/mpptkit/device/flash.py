@@ -5,7 +5,7 @@ import re
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mppt import image, reasons
@@ -13,6 +13,7 @@ from mppt.station.setup import image_id
 from mpptkit.board import Board, check_board, find_cautions, load_board, preset_names
 from mpptkit.board.chips import CHIPS
 from mpptkit.device import upload
+from mpptkit.device.changes import Change, changes_between
 from mpptkit.device.client import Client, NotRunning, SerialClient, Status
 from mpptkit.device.ports import INSTALL_MICROPYTHON, find_port, usb_identity
 from mpptkit.device.protocol import INCOMPLETE, Refused, printable
@@ -53,6 +54,7 @@ class Flashed:
     backups: list[str]
     cautions: list[str]
     status: Status
+    changes: list[Change] = field(default_factory=list)  # from what it ran before
 
 
 def flash(
@@ -95,7 +97,7 @@ def flash(
             problem += ", so the previous model was put back"
         raise DeviceError(f"The board on {port} {problem}.")
     version = ".".join(map(str, about["version"]))
-    return _flashed(port, version, model, board, board_from, plan, status)
+    return _flashed(port, version, model, board, board_from, survey, plan, status)
 
 
 def flash_virtual(
@@ -122,7 +124,7 @@ def flash_virtual(
     status = client.status()
     if problem := _problem(plan.image, client.info, status):
         raise DeviceError(f"The virtual board {problem}.")
-    flashed = _flashed(client.port, None, model, board, board_from, plan, status)
+    flashed = _flashed(client.port, None, model, board, board_from, survey, plan, status)
     if model:
         flashed.cautions.extend(another_panel(model, about["v_mp"], _OWN_RIG))
     return flashed
@@ -243,6 +245,7 @@ def _flashed(
     model: Model | None,
     board: Board,
     board_from: str,
+    survey: Survey,
     plan: Plan,
     status: Status,
 ) -> Flashed:
@@ -257,6 +260,7 @@ def _flashed(
         copied=plan.copied,
         removed=plan.removed,
         backups=plan.backups,
+        changes=changes_between(survey.running(), plan.image),
         cautions=find_cautions(board, model) if model else [],
         # The slow sensors have yet to give their first reading.
         status=replace(status, notices=[each for each in status.notices if each not in _EARLY]),

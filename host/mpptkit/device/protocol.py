@@ -21,6 +21,13 @@ _NOTICES = {
     "equalising-due": "the battery will be equalised after its next absorption",
     "station-failure": "a command, a report or a save has failed since the start",
 }
+LOAD_STATES = {
+    "on": "on",
+    "off": "switched off",
+    "daylight": "off until dusk",
+    "battery-low": "off, until the battery has recovered",
+    "battery-high": "off, as the battery's voltage is too high",
+}
 
 
 class Refused(DeviceError):

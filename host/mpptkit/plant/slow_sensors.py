@@ -35,12 +35,15 @@ class SlowSensors:
         self.battery_temperature = SlowSensor(fitted.battery_temperature is not None)
         self.heatsink_temperature = SlowSensor(fitted.heatsink_temperature is not None)
         self.battery_c = self.heatsink_c = 25.0  # the truth behind the last two
+        self.bms_allows = True if rig.board.bms else None  # None with no such input
         self._noise = faults.irradiance_noise / faults.irradiance_gain
         self._random = random
 
     def sample(self, ticks: int, irradiance: float, module_c: float) -> list[tuple[int, int]]:
         """The new (`mppt.sense.inputs` channel, value) pairs at a multiple of SAMPLE_TICKS."""
         readings = []
+        if self.bms_allows is not None:
+            readings.append((inputs.ALLOW_CHARGE, int(self.bms_allows)))
         if self.irradiance.present:
             noisy = irradiance + self._noise * self._random.standard_normal()
             readings.append((inputs.IRRADIANCE, round(self.irradiance.sample(noisy))))

@@ -57,7 +57,7 @@ PLANT = np.dtype(
         *_floats("emf r_battery capacity soc polarisation r_polarisation headroom i_battery"),
         *_floats("load_conductance load_current"),
         *_floats("ripple ripple_hz step_current step_period disturbance"),
-        *_integers("battery_connected"),
+        *_integers("battery_connected cut_off"),
         ("ocv_soc", "f8", (OCV_POINTS,)),
         ("ocv_volts", "f8", (OCV_POINTS,)),
         # Sensors. `forced` and `glitch` replace a channel's code, lastingly and for one tick.

@@ -10,6 +10,7 @@ from mppt.station.faults import FaultLog
 from mppt.station.store import Store
 from mpptkit.device.protocol import Refused
 from mpptkit.image.container import make_image
+from mpptkit.plant.rigs import load_rig
 from mpptkit.plant.sky import Sky
 from small_int import SmallInt
 from virtual_boards import fast_forward, power_cycle, start
@@ -191,3 +192,30 @@ def test_the_previous_image_stands_in_only_if_it_is_for_the_same_board(tmp_path,
     power_cycle(board)
     assert client.status().reason == reason
     assert ("fallback-image" in client.status().notices) == (reason == "tracking")
+
+
+@pytest.mark.parametrize("minutes", [50, 59, 119, 200])
+def test_a_power_cut_by_day_loses_an_hour_at_most(tmp_path, minutes):
+    board, client = start(tmp_path)
+    fast_forward(board, 60 * minutes)
+    before = client.status()
+    power_cycle(board)
+    assert before.energy_today_wh - client.status().energy_today_wh < before.power * 1.0
+
+
+def test_the_hourly_save_costs_under_a_second_of_harvest(tmp_path):
+    board, _ = start(tmp_path)
+    board.run(8)
+    writes = watch_writes(board)
+    board.startup.station.saved_ago_s = 3600
+    lost_s = 10 * (1 - board.loop.efficiency_until(20))
+    print(f"{lost_s:.3f} s of harvest, besides the write itself")
+    assert writes == [("counters", False)] and lost_s < 0.5
+
+
+def test_a_supply_with_no_battery_behind_it_is_never_paused_for_a_save(tmp_path):
+    rig = load_rig("410m-resistor").with_board(load={"type": "voltage", "voltage": 40})
+    board, _ = start(tmp_path, rig=rig)
+    writes = watch_writes(board)
+    fast_forward(board, 2 * 3600)
+    assert writes == []

@@ -159,3 +159,11 @@ def test_any_edit_is_refused_or_gives_a_controller_that_ticks(tmp_path_factory, 
         for tick in range(24):
             assert 0 <= controller.tick(48_000, 9_000, 52_000) <= numbers["duty_max"]
             controller.service(2 * tick)
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [("li-ion", "nmc?"), ("LiPo", "nmc?"), ("LFP", "lifepo4?"), ("lead-acid", "flooded")],
+)
+def test_a_chemistry_by_another_name_is_offered_but_never_assumed(refusal, typed, offered):
+    assert f"did you mean {offered}" in refusal(('"lifepo4"', f'"{typed}"'))

@@ -9,13 +9,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mpptkit.cli.connecting import PortOption, connect
+from mpptkit.cli.connecting import PortOption, connect, finite
 from mpptkit.errors import DeviceError, InputError
 from mpptkit.output import JsonFlag, err, note, out, print_json, print_table
 
 if TYPE_CHECKING:
     from mpptkit.device.calibration import Reading
     from mpptkit.device.client import Client
+
+_EQUALISING = {
+    "equalise on": "Equalising follows the next absorption. Ventilate, and check the acid's level.",
+    "equalise off": "Equalising is called off.",
+}
 
 
 def register(app: typer.Typer) -> None:
@@ -29,36 +34,71 @@ def change(
         list[str] | None,
         typer.Argument(
             metavar="[NAME VALUE]...",
-            help="Such as: tracker po, panel_current 5, tracker default, converter off.",
+            help="Such as: tracker po, absorption_voltage 14.2, charge_limit 5, converter off.",
         ),
     ] = None,
     save: Annotated[
         bool, typer.Option("--save", help="Keep the settings through a restart.")
     ] = False,
+    for_s: Annotated[
+        int | None,
+        typer.Option("--for", metavar="SECONDS", min=1, help="How long a charge_limit lasts."),
+    ] = None,
+    then: Annotated[
+        float | None,
+        typer.Option(metavar="A", callback=finite, help="The limit after that. 0 if left out."),
+    ] = None,
     port: PortOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Change the tracker or a limit on a running board. With no NAME, list the settings."""
+    from mppt.station.adjust import in_board_file
+
     pairs = _pairs(words or [])
-    switch = pairs.pop("converter", None)
-    if switch not in (None, "on", "off"):
-        raise InputError(f"converter is on or off, not {switch}.")
+    orders = _orders(pairs, for_s, then)
     with connect(port) as client:
-        _apply(client, pairs)
-        if switch:
-            client.ask(switch)
+        load = client.info.get("load") or "battery"
+        _apply(client, pairs, orders)
         if save:
             client.ask("save")
         settings = {name: _in_units(it) for name, it in client.ask("get")["settings"].items()}
+        limit = client.status().charge_limit
+    named = {in_board_file(name, load): it for name, it in settings.items()}
     if as_json:
-        print_json({name: it["value"] for name, it in settings.items()} | {"settings": settings})
+        values = {name: it["value"] for name, it in (settings | named).items()}
+        print_json(values | {"charge_limit": limit, "settings": settings})
         return
-    rows = [_row(name, settings[name]) for name in sorted(settings)]
+    rows = [_row(name, named[name]) for name in sorted(named)]
     print_table(("setting", "now", "board file", "may be", "saved"), rows)
-    if switch:
+    if limit is not None:
+        ending = f"for {for_s} s, and then to {then or 0:g} A" if for_s else "until a restart"
+        ending = f" {ending}" if "charge_limit" in orders else ""
+        out.print(f"The output current is limited to {limit:g} A{ending}.")
+    if "equalise" in orders:
+        out.print(_EQUALISING[orders["equalise"]])
+    if switch := orders.get("converter"):
         out.print(f"The converter is switched {switch}. After a restart it is always on.")
     if not all(it["saved"] for it in settings.values()):
         out.print("A restart undoes what is not saved; `mpptkit set --save` keeps it.")
+
+
+def _orders(pairs: dict[str, str], for_s: int | None, then: float | None) -> dict[str, str]:
+    """Take out the names that are no settings, and give each one's serial command."""
+    orders = {}
+    limit = pairs.pop("charge_limit", None)
+    if (for_s and limit in (None, "off", "default")) or (then is not None and not for_s):
+        raise InputError("--for goes with `charge_limit AMPS`, and --then with --for.")
+    if limit:
+        ending = f" {for_s} {then or 0:.3f}" if for_s else ""
+        orders["charge_limit"] = f"limit {limit.replace('default', 'off')}{ending}"
+    if "equalize" in pairs:
+        pairs["equalise"] = pairs.pop("equalize")
+    for name, command in (("equalise", "equalise "), ("converter", "")):
+        if word := pairs.pop(name, None):
+            if word not in ("on", "off"):
+                raise InputError(f"{name} is on or off, not {word}.")
+            orders[name] = command + word
+    return orders
 
 
 def _pairs(words: list[str]) -> dict[str, str]:
@@ -66,29 +106,36 @@ def _pairs(words: list[str]) -> dict[str, str]:
     for part in parts:
         if re.match(r"--|-[a-z]", part):
             raise InputError(f"`set` has no option {part}; see `mpptkit set --help`.")
-        if not re.fullmatch(r"[a-z0-9_.+-]{1,30}", part):
+        if not re.fullmatch(r"[a-z0-9_.+-]{1,40}", part):
             raise InputError(f"{part!r} is not a name, or a number such as 12.5 (in V or A).")
     if len(parts) % 2:
         raise InputError(f"{parts[-1]} needs a value, as in `mpptkit set tracker po`.")
     return {name.replace("-", "_"): v for name, v in zip(parts[::2], parts[1::2], strict=True)}
 
 
-def _apply(client: "Client", pairs: dict[str, str]) -> None:
-    """All of the changes, or none."""
+def _apply(client: "Client", pairs: dict[str, str], orders: dict[str, str]) -> None:
+    """All of the settings, or none."""
+    from mppt.station.adjust import setting_named
     from mpptkit.device.protocol import Refused
 
     before = client.ask("get")["settings"]
+    # The first release knows each setting by one name only.
+    pairs = {setting_named(name, client.info["load"]): value for name, value in pairs.items()}
     done: list[str] = []
-    for last_try in (False, True):  # one voltage may have to make room for the other
-        for name in [name for name in pairs if name not in done]:
-            try:
+    try:
+        for name in pairs:  # one voltage may have to make room for the other
+            with suppress(Refused):
                 client.ask(f"set {name} {pairs[name]}")
                 done.append(name)
-            except Refused as refusal:
-                if last_try:
-                    for each in reversed(done):
-                        client.ask(f"set {each} {_in_units(before[each])['value']}")
-                    raise InputError(str(refusal)) from None
+        for name in [name for name in pairs if name not in done]:
+            client.ask(f"set {name} {pairs[name]}")
+            done.append(name)
+        for line in orders.values():
+            client.ask(line)
+    except Refused as refusal:
+        for name in reversed(done):
+            client.ask(f"set {name} {_in_units(before[name])['value']}")
+        raise InputError(str(refusal)) from None
 
 
 def _in_units(setting: dict[str, Any]) -> dict[str, Any]:
@@ -100,7 +147,7 @@ def _in_units(setting: dict[str, Any]) -> dict[str, Any]:
 
 def _row(name: str, setting: dict[str, Any]) -> tuple[str, ...]:
     saved = "yes" if setting["saved"] else "no"
-    if name == "tracker":
+    if isinstance(setting["value"], str):
         return name, setting["value"], setting["default"], ", ".join(setting["range"]), saved
     unit = "A" if "current" in name else "V"
     now, default = (f"{v:g} {unit}" if (v := setting[k]) else "none" for k in ("value", "default"))

@@ -13,6 +13,7 @@ from mpptkit.output import JsonFlag, TrackerOption, note, out, print_json, progr
 if TYPE_CHECKING:
     from mpptkit.device.flash import Flashed
 
+_MOST_CHANGES = 12
 _BOARD_FROM = {"given": "", "board": ", the one it already had", "default": ", the default"}
 
 
@@ -70,7 +71,14 @@ def report(flashed: "Flashed") -> None:
 
     runtime = f"MicroPython {flashed.micropython}" if flashed.micropython else "virtual"
     out.print(f"Board       {flashed.port} ({flashed.chip}, {runtime})")
-    out.print(f"Board file  {flashed.board}{_BOARD_FROM[flashed.board_from]}")
+    origin = _BOARD_FROM[flashed.board_from]
+    if flashed.board_from == "board" and any(each.name != "model" for each in flashed.changes):
+        origin = ", as it was before"
+    out.print(f"Board file  {flashed.board}{origin}")
+    for change in flashed.changes[:_MOST_CHANGES]:
+        out.print(f"Changed     {change}")
+    if flashed.changes[_MOST_CHANGES:]:
+        out.print(f"Changed     {len(flashed.changes) - _MOST_CHANGES} more keys of the board file")
     copied = (
         ", ".join(flashed.copied) if len(flashed.copied) < 4 else f"{len(flashed.copied)} files"
     )

@@ -152,7 +152,7 @@ def _faults(client: "Client") -> list[dict[str, Any]]:
 
 
 def _view(now: "Status") -> Text:
-    from mpptkit.device.protocol import explain
+    from mpptkit.device.protocol import LOAD_STATES, explain
 
     view = Text("State    ")
     view.append(now.state, style=f"bold {_COLOURS.get(now.state, 'yellow')}")
@@ -164,10 +164,15 @@ def _view(now: "Status") -> Text:
         heat = "no sensor" if now.temperature is None else f"{now.temperature:.1f} °C"
         lines += [
             f"Panel    {_panel(now)}",
-            f"Output   {now.v_out:.2f} V" + (f", {now.stage}" if now.stage else ""),
+            f"Output   {_output(now)}",
             f"Tracker  {now.tracker}, duty {now.duty:.1%}",
             f"Sensors  light: {light}, module: {heat}",
         ]
+    if now.charge_limit is not None:
+        left = f", for {_span(now.charge_limit_ends_in)}" if now.charge_limit_ends_in else ""
+        lines.append(f"Limit    {now.charge_limit:g} A by command{left}")
+    if now.load_output:
+        lines.append(f"Load     {LOAD_STATES.get(now.load_output, now.load_output)}")
     if now.energy_total_wh is not None:
         lines.append(
             f"Energy   {now.energy_today_wh:.1f} Wh today, {now.energy_yesterday_wh:.1f} Wh "
@@ -191,6 +196,13 @@ def _panel(now: "Status") -> str:
     if now.v_pv is None:
         return now.why
     return f"{now.v_pv:.2f} V  {now.i_pv:z.2f} A  {now.power:z.1f} W"
+
+
+def _output(now: "Status") -> str:
+    amps = "" if now.i_out is None else f"  {now.i_out:z.2f} A"
+    stage = f", {now.stage}" if now.stage else ""
+    target = f", up to {now.target_voltage:.2f} V" if now.target_voltage else ""
+    return f"{now.v_out:.2f} V{amps}{stage}{target}"
 
 
 def _span(seconds: float) -> str:

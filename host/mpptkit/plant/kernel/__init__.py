@@ -31,6 +31,8 @@ def _count_the_offer(p: Any, sky: Any, seconds: float) -> None:
 @compiled
 def _advance(p: Any, sky: Any, seconds: float) -> None:
     light(p, sky)
+    if p.cut_off:  # by a BMS, which lets current in and none out
+        p.battery_connected = p.v_out > p.emf + p.polarisation
     if p.pulse_error and p.duty:
         asked, p.duty = p.duty, min(max(p.duty + p.pulse_error, 0.0), 1.0)
     else:

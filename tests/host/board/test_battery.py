@@ -1,0 +1,47 @@
+import pytest
+
+from mppt import image
+from mpptkit.board import find_problems
+from mpptkit.board.limits import in_units
+from mpptkit.image.container import make_image
+from mpptkit.plant.rigs import load_rig
+
+FLOODED = {"chemistry": "flooded"}
+
+
+@pytest.mark.parametrize(("cells", "off", "on"), [(6, 11.7, 12.6), (12, 23.4, 25.2)])
+def test_the_load_outputs_thresholds_follow_the_cell_count(cells, off, on):
+    board = load_rig("mitsubishi-24v").board.changed(load={"cells": cells}, load_output={"pin": 16})
+    assert (in_units(board)["load_disconnect"], in_units(board)["load_reconnect"]) == (off, on)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"load_output": {"pin": 16, "disconnect_voltage": 11.7}}, "of the whole battery"),
+        ({"load_output": {"pin": 16, "reconnect_voltage": 23.5}}, "1 % above"),
+        ({"load_output": {"pin": 16, "reconnect_voltage": 29}}, "never reached"),
+        ({"load_output": {"pin": 15}}, "used twice"),
+        ({"bms": {"allow_pin": 16}, "load": {"type": "voltage", "voltage": 30}}, "needs a battery"),
+        ({"load": {"equalise_days": 30}}, "equalising damages agm"),
+        ({"load": FLOODED | {"equalise_voltage": 15.5}}, "above the absorption voltage"),
+        ({"load": FLOODED | {"equalise_voltage": 33}}, "at most 32.4 V"),
+        (
+            {"load": FLOODED | {"equalise_days": 30}, "limits": {"output_voltage_trip": 30}},
+            "1.5 % above",
+        ),
+        ({"load": {"revive_current": 1}}, "for a lithium battery"),
+        ({"load": {"chemistry": "lifepo4", "cells": 8, "capacity": 5, "revive_current": 1}}, "0.5"),
+    ],
+)
+def test_what_would_harm_the_battery_is_refused(change, words):
+    (problem,) = find_problems(load_rig("mitsubishi-24v").board.changed(**change))
+    assert words in problem
+
+
+def test_firmware_that_would_ignore_a_bms_refuses_the_image(monkeypatch):
+    rig = load_rig()
+    monkeypatch.setattr(image, "VERSION", 1)
+    assert image.decode(make_image(rig.board, rig.model))
+    with pytest.raises(image.ImageError, match="format 2"):
+        image.decode(make_image(rig.board.changed(bms={"allow_pin": 17}), rig.model))
