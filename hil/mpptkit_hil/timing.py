@@ -9,14 +9,13 @@ import numpy as np
 
 from mpptkit.board import Board
 from mpptkit.errors import DeviceError
-from mpptkit.image.build import build_files, compile_source
+from mpptkit.image.build import build_files, compile_modules, compile_source
 from mpptkit.image.container import make_image
 from mpptkit.own_tracker import OwnTracker
 from mpptkit.plant.plant import TICK_S, Plant
 from mpptkit.plant.rigs import Rig
 from mpptkit.plant.sky import Sky
 from mpptkit_hil.link.exchange import SET_UP_PATIENCE_S, Link
-from mpptkit_hil.link.modules import compile_modules
 from mpptkit_hil.runner import run_scenario
 from mpptkit_hil.scenario import Scenario, load_scenario
 from mpptkit_hil.targets.base import Target

@@ -1,6 +1,6 @@
 """The core gives CPython's results on two real MicroPythons, with the heap locked in each tick.
 
-The Unix one runs native code, as a board does. The WebAssembly one has a board's 31-bit small
+The Unix one runs machine code, as a board does. The WebAssembly one has a board's 31-bit small
 ints, so that an overflow must allocate, which the lock turns into a MemoryError.
 """
 
@@ -19,12 +19,13 @@ import mpptkit
 from mppt import predict, track
 from mpptkit.errors import DeviceError
 from mpptkit.files import write_atomically
+from mpptkit.image.build import compile_modules
 from mpptkit.image.container import image_sections
 from mpptkit.plant.plant import Plant
 from mpptkit.plant.rigs import choose_rig, load_rig
 from mpptkit.plant.sky import Sky
 from mpptkit.sim.loop import make_controller
-from mpptkit_hil.link.modules import architecture_of, compile_modules, core_paths
+from mpptkit_hil.link.modules import architecture_of, core_paths
 from mpptkit_hil.link.process import find_micropython
 
 HERE = Path(__file__).parent
@@ -193,6 +194,35 @@ def test_extreme_readings_neither_overflow_nor_allocate(wasm, tracker):
 @pytest.mark.parametrize("seeds", [(2, 3), (4, 5)])
 def test_nor_do_many_more_on_either_micropython(micropython, tracker, seeds):
     check_wild_readings(micropython, tracker, seeds, 1500)
+
+
+def check_on_the_pico(emulated_pico, sections, tape):
+    """The machine code that is flashed, whose integers wrap at 32 bits without a word."""
+    files = compile_modules(core_paths(), "armv6m") | {"replay.py": REPLAY.read_bytes()}
+    files["tape"] = "".join(json.dumps(line) + "\n" for line in [sections, *tape]).encode()
+    printed = emulated_pico(files).execute(
+        "import json, replay\n"
+        "lines = map(json.loads, open('tape'))\n"
+        "print(json.dumps(replay.play(next(lines), lines)))",
+        60,
+    )
+    assert json.loads(printed) == play(sections, tape)
+
+
+@pytest.mark.emulator
+def test_the_picos_own_code_gives_the_same_duties_for_extreme_readings(emulated_pico):
+    rig = extreme_rigs()[2]
+    check_on_the_pico(emulated_pico, rig, wild_tape(rig["settings"], 0, 25))
+
+
+@pytest.mark.slow
+@pytest.mark.emulator
+@every_tracker
+def test_and_for_every_tracker_and_predictor(emulated_pico, tracker):
+    check_on_the_pico(emulated_pico, *recording(tracker, "table")[0])
+    for seed, rig in enumerate(extreme_rigs()):
+        sections = changed(rig, tracker=tracker, predictor=predict.KINDS[seed % 2])
+        check_on_the_pico(emulated_pico, sections, wild_tape(rig["settings"], seed, 40))
 
 
 @pytest.mark.parametrize(

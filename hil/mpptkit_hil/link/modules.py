@@ -1,11 +1,8 @@
-"""The firmware's modules, compiled for whichever MicroPython is at the other end."""
+"""Which modules go to the MicroPython at the other end, and what to compile them for."""
 
-import re
-from collections.abc import Iterable
 from pathlib import Path
 
 import mppt
-from mpptkit.image.build import compile_source
 
 PACKAGE = Path(mppt.__file__).parent
 _MPY_VERSION = 0x306  # 6.3, which native code must match exactly
@@ -26,17 +23,3 @@ def architecture_of(mpy: int) -> str | None:
     number = mpy >> 10 & 15
     known = mpy & 0x3FF == _MPY_VERSION and number < len(_ARCHITECTURES)
     return _ARCHITECTURES[number] if known else None
-
-
-def as_bytecode(source: str) -> str:
-    return re.sub(r"@micropython\.native\b", "", source)
-
-
-def compile_modules(paths: Iterable[str], architecture: str | None) -> dict[str, bytes]:
-    files = {}
-    for path in paths:
-        source = (PACKAGE / path).read_text("utf-8")
-        source = source if architecture else as_bytecode(source)
-        name = f"mppt/{path}"
-        files[name.removesuffix("py") + "mpy"] = compile_source(source, name, architecture)
-    return files

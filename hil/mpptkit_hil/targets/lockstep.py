@@ -5,13 +5,14 @@ from contextlib import suppress
 from mpptkit.board import Board, load_board, preset_names
 from mpptkit.board.driver import off_levels
 from mpptkit.errors import DeviceError
+from mpptkit.image.build import compile_modules
 from mpptkit.image.container import encode, image_sections
 from mpptkit.plant.plant import TICK_S, Plant
 from mpptkit.plant.rigs import Rig
 from mpptkit.plant.sky import Sky
 from mpptkit.sim.loop import make_controller
 from mpptkit_hil.link.exchange import SET_UP_PATIENCE_S, Channel, Link, LinkError
-from mpptkit_hil.link.modules import architecture_of, compile_modules, core_paths
+from mpptkit_hil.link.modules import architecture_of, core_paths
 from mpptkit_hil.link.port import Port
 from mpptkit_hil.link.process import Process
 from mpptkit_hil.targets.base import FULL_DUTY, Session, Target

@@ -1,8 +1,10 @@
 """A board's whole file system: `boot.py`, `main.py`, the compiled firmware and the settings."""
 
 import os
+import re
 import subprocess
 import tempfile
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,10 +18,12 @@ from mpptkit.errors import DeviceError, InputError
 from mpptkit.files import write_atomically, writing
 from mpptkit.image.container import encode, image_sections
 from mpptkit.image.hardware import driver_modules, hardware_section
+from mpptkit.image.viper import lower
 from mpptkit.model import Model
 
 _PACKAGE = Path(mppt.__file__).parent
 _ROOT_MODULES = ("mppt_comeback", "mppt_loader")
+_BUILT_IN = re.compile(r"(?<![\w.])(abs|min|max|len|sum|round)\(")
 _BLANK = ': "tuple[int, ...]" = ()'
 
 
@@ -34,12 +38,8 @@ def firmware_files(board: Board) -> dict[str, bytes]:
     files = {"boot.py": boot_script(board).encode(), "main.py": _root_source("main.py").encode()}
     for name in _ROOT_MODULES:
         files[f"{name}.mpy"] = compile_source(_root_source(f"{name}.py"), f"{name}.py", None)
-    for path in _modules(hardware_section(board)):
-        name = f"mppt/{path}"
-        source = (_PACKAGE / path).read_text("utf-8")
-        compiled = compile_source(source, name, CHIPS[board.chip].architecture)
-        files[name.removesuffix(".py") + ".mpy"] = compiled
-    return files
+    paths = _modules(hardware_section(board))
+    return files | compile_modules(paths, CHIPS[board.chip].architecture)
 
 
 def build(board: Board, model: Model, directory: str | os.PathLike[str]) -> dict[str, bytes]:
@@ -55,6 +55,32 @@ def build(board: Board, model: Model, directory: str | os.PathLike[str]) -> dict
             with writing(path):
                 path.unlink()
     return files
+
+
+def compile_modules(paths: Iterable[str], architecture: str | None) -> dict[str, bytes]:
+    """Files of the firmware's package, by their paths on a board. None gives only bytecode."""
+    return {
+        f"mppt/{path.removesuffix('.py')}.mpy": _compile_for_speed(
+            (_PACKAGE / path).read_text("utf-8"), f"mppt/{path}", architecture
+        )
+        for path in paths
+    }
+
+
+def _compile_for_speed(source: str, name: str, architecture: str | None) -> bytes:
+    if not architecture:
+        return compile_source(source.replace("@micropython.native", ""), name, None)
+    try:
+        return compile_source(
+            _with_own_built_ins(lower(source, architecture == "armv6m")), name, architecture
+        )
+    except DeviceError:  # viper is stricter than native code
+        return compile_source(source, name, architecture)
+
+
+def _with_own_built_ins(source: str) -> str:
+    """A Pico finds one of a module's own names in 1 µs, and a built-in one in 10."""
+    return source + "".join(f"{each} = {each}\n" for each in sorted(set(_BUILT_IN.findall(source))))
 
 
 @cache
