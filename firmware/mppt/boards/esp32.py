@@ -1,6 +1,6 @@
 """What is particular to the ESP32, S3 and C3: their ADC, I²C, soft timer and watchdog."""
 
-from machine import ADC, WDT, Pin, SoftI2C, Timer
+from machine import ADC, WDT, Pin, SoftI2C, Timer, freq
 
 from mppt.compat import TYPE_CHECKING, const, micropython
 from mppt.settings import TICK_US
@@ -10,6 +10,11 @@ if TYPE_CHECKING:
 
 _STEP_UV = const(250)  # 3.3 V in these steps, times 65535, is still a small int
 _DAY_MS = const(86_400_000)
+
+try:
+    freq(240_000_000)  # it starts at 160 MHz. The PWM and the UART have a clock of their own
+except ValueError:
+    pass  # the C3 goes no faster
 
 
 class Adc:

@@ -1,5 +1,6 @@
-"""What is particular to the RP2040: its ADC, I²C, hard timer and watchdog."""
+"""What is particular to the RP2040 and RP2350: their ADC, I²C, hard timer and watchdog."""
 
+import sys
 from array import array
 
 import micropython
@@ -14,13 +15,13 @@ if TYPE_CHECKING:
     def ptr32(address: object) -> list[int]: ...
 
 
-# Registers, from sections 4.7.6 and 4.9.6 of the RP2040 datasheet.
-_ADC_BASE = const(0x4004C000)
+# Where the ADC and the watchdog are, from each datasheet's address map. Their registers are alike.
+_BASES = {"RP2040": (0x4004C000, 0x40058000), "RP2350": (0x400A0000, 0x400D8000)}
+_ADC_BASE, _WATCHDOG_CTRL = _BASES[sys.implementation._machine.split(" with ")[-1][:6]]
 _CS = const(0)
 _RESULT = const(1)
 _ENABLE_AND_START = const(0b101)
 _READY = const(0x100)
-_WATCHDOG_CTRL = const(0x40058000)
 _FIRST_ADC_PIN = const(26)
 
 
@@ -28,24 +29,26 @@ class Adc:
     def __init__(self, spec: dict) -> None:
         ADC(Pin(spec["pin"]))  # by pin, not by channel, or the pad's pull-down stays on
         command = spec["pin"] - _FIRST_ADC_PIN << 12 | _ENABLE_AND_START
-        self._setup = array("i", (command, spec["reads"], 16 // spec["reads"]))
+        self._setup = array("I", (command, spec["reads"], 16 // spec["reads"], _ADC_BASE))
 
     @micropython.viper
     def read(self) -> int:
         """A count, from the tick. Calling `read_u16` for every read would not fit in one."""
-        # Only constant indices and no unary minus: both have been miscompiled in viper.
-        adc = ptr32(_ADC_BASE)
         setup = ptr32(self._setup)
+        adc = ptr32(setup[3])
         command = setup[0]
-        left = setup[1]
+        adc[_CS] = command
+        left = setup[1] - 1
         total = 0
         while left:
-            adc[_CS] = command
-            while adc[_CS] & _READY == 0:
+            while not adc[_CS] & _READY:
                 pass
+            adc[_CS] = command  # the last result stays until this conversion ends
             total += adc[_RESULT]
             left -= 1
-        return total * setup[2]
+        while not adc[_CS] & _READY:
+            pass
+        return (total + adc[_RESULT]) * setup[2]
 
     def read_between_ticks(self) -> int:
         """A count, from the main loop. A tick would switch the channel in mid-conversion."""

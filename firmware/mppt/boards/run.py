@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any, Protocol
 
+    from mppt.sense.meter import Meter
+
     class Station(Protocol):
         def poll(self, now_ms: Any) -> object: ...
         def close(self) -> object: ...
@@ -28,6 +30,8 @@ if TYPE_CHECKING:
 _FIRST_WAIT_MS = const(2000)
 _LONGEST_WAIT_MS = const(256_000)
 _FORGIVE_MS = const(600_000)  # of running, after which an error counts as a first one
+_OVERDUE_MS = const(18)  # a window lasts 16
+_CLOCK_MASK = const(0x3FFFFFFF)  # ticks_ms wraps here on both ports
 _DETAIL_LENGTH = const(80)
 
 
@@ -51,6 +55,19 @@ def _describe(error: Exception) -> str:
     places = [line for line in places if '"mppt/' not in line] or places  # the owner's tracker
     text = ("%s: %s" % (type(error).__name__, error))[:_DETAIL_LENGTH]
     return "%s (%s)" % (text, places[-1][7:].replace('"', "")) if places else text
+
+
+@micropython.native
+def _rest(meter: "Meter", ticker: Ticker, sensors: Sensors, served_ms: "Any") -> None:
+    """Sleep until the next window has ended, or should have. Only fast sensors are seen to."""
+    poll_fast, pause_ms = sensors.poll_fast, sensors.pause_ms
+    while True:
+        sleep_ms(pause_ms)
+        now_ms: Any = ticks_ms()
+        if meter.unread or ticker.error or now_ms - served_ms & _CLOCK_MASK > _OVERDUE_MS:
+            return
+        if poll_fast:
+            poll_fast(now_ms)
 
 
 class _Runtime:
@@ -98,14 +115,15 @@ class _Runtime:
         self._station = station = self._make_station and self._make_station(controller, board)
         gc.collect()
         sensors.warm_up()
-        started_ms = ticks_ms()
+        served_ms = started_ms = ticks_ms()
         board.start(controller, ticker)
         while True:
             if ticker.error:
                 raise ticker.error
             now_ms: Any = ticks_ms()  # opaque to the stubs, an int to the core
-            sensors.poll(now_ms)
+            busy = sensors.poll(now_ms)
             if controller.service(now_ms):  # a new window: the ticks are alive
+                served_ms = now_ms
                 board.feed_watchdog()
                 if board.terminals:
                     board.terminals.poll()
@@ -113,9 +131,10 @@ class _Runtime:
                     started_ms, self._wait_ms = now_ms, _FIRST_WAIT_MS
             else:
                 ticker.watch()
-            if station:
-                station.poll(now_ms)
-            sleep_ms(1)
+            if (station and station.poll(now_ms)) or busy:  # there is more to do
+                sleep_ms(1)
+            else:
+                _rest(controller.meter, ticker, sensors, served_ms)
 
     def _stand_by(self, duration_ms: "int | None") -> None:
         """With the gate low, let the station say why. A station that fails is done without."""

@@ -31,7 +31,7 @@ class Sensors:
         self._port = port
         self._bus = _load("i2c", "Bus")(hardware["i2c"], port) if hardware["i2c"] else None
         self._chips: dict[int, Any] = {}  # by I²C address
-        self._polls: list[Callable[[_TicksMs], None]] = []
+        self._polls: list[Callable[[_TicksMs], object]] = []
         self._warm_up_ms = 0
         self.readers: list[Callable[[], int]] = []  # panel V, panel I, output V
         for spec in hardware["fast"]:
@@ -45,6 +45,12 @@ class Sensors:
                 self._attach(spec, held)
                 self.readers.append(held.read)
                 self._warm_up_ms = _WARM_UP_MS
+        self._fast_polls = self._polls[:]
+        # Between two calls of `poll`, call this after each pause.
+        self.pause_ms = 1 if any(spec["driver"] == "ads1115" for spec in hardware["fast"]) else 2
+        self.poll_fast = None
+        if self._polls:
+            self.poll_fast = self._polls[0] if len(self._polls) == 1 else self._poll_each_fast
         for spec in hardware["slow"]:
             if spec["driver"] == "ds18b20":
                 self._polls.append(_load("ds18b20", "Ds18b20")(spec, inputs).poll)
@@ -61,9 +67,16 @@ class Sensors:
             sleep_ms(1)
             self.poll(ticks_ms())
 
-    def poll(self, now_ms: "_TicksMs") -> None:
-        """Give each driver one short turn."""
+    def poll(self, now_ms: "_TicksMs") -> bool:
+        """Give each driver one short turn. Returns whether one wants another at once."""
+        busy = False
         for poll in self._polls:
+            if poll(now_ms):
+                busy = True
+        return busy
+
+    def _poll_each_fast(self, now_ms: "_TicksMs") -> None:
+        for poll in self._fast_polls:
             poll(now_ms)
 
     def _attach(self, spec: dict, sink: "Sink") -> None:

@@ -4,17 +4,25 @@ import select
 import sys
 from time import ticks_diff, ticks_ms
 
+import machine
 from machine import UART, Pin
 
 from mppt.compat import const
 
-_CONSOLE_BYTES = const(32)  # a call; about 2 ms of work
+_CONSOLE_BYTES = const(32)  # a call; about 3 ms of work
+_PACKET_BYTES = const(64)
+# The RP2040's and RP2350's control word for USB endpoint 2 IN, which is the console's.
+_USB_OUTGOING = 0x50100090
+_USB_UNSENT = const(0x400)
 _BLOCKED_MS = const(100)
 _UART_BYTES = const(512)
 
 
 class Console:
     """Goes byte by byte: a poll promises room for one, and a full USB buffer blocks for 500 ms.
+
+    That is slow, so a Pico looks at the USB port itself. If the host has taken the last packet
+    and the poll has found nothing to follow it with, there is room for a whole one.
 
     The ESP32's poll promises room even when there is none. So once a byte has blocked, output is
     dropped until the host is heard from again.
@@ -23,6 +31,7 @@ class Console:
     def __init__(self) -> None:
         self._byte = bytearray(1)
         self._unheard = False
+        self._usb = machine.mem16 if sys.platform == "rp2" else None
         self._source, self._sink = sys.stdin.buffer, sys.stdout.buffer
         self._readable, self._writable = select.poll(), select.poll()
         self._readable.register(sys.stdin, select.POLLIN)
@@ -39,6 +48,8 @@ class Console:
 
     def write(self, data: "bytes | bytearray | memoryview") -> int:
         """Send what fits now. Returns how many bytes that was."""
+        if self._usb and _ready(self._writable) and not self._usb[_USB_OUTGOING] & _USB_UNSENT:
+            return self._sink.write(data, min(len(data), _PACKET_BYTES)) or 0  # type: ignore
         byte, count, most = self._byte, 0, min(len(data), _CONSOLE_BYTES)
         began_ms = ticks_ms()
         while count < most and not self._unheard and _ready(self._writable):

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 # Longer than a garbage collection, which holds up the ESP32's ticks; shorter than a flash erase.
 _FAR_TOO_LATE_US = const(25_000)
+_CLOCK_MASK = const(0x3FFFFFFF)  # ticks_us wraps here on both ports
 _BUNCHED_US = const(1000)  # ticks that queued up behind a late one would only repeat its readings
 
 
@@ -25,8 +26,7 @@ class Ticker:
         self.worst_gap_us = 0  # between the starts of two ticks while switching
         self._controller = gate.controller = controller
         self._gate = gate
-        # One look-up in the tick for all of these: each would cost 3 µs or more.
-        self._parts = controller, gate.drive, ticks_us, ticks_diff, readers
+        self._parts = (controller, gate.drive, ticks_us) + tuple(readers)  # found once, for speed
         self._last_us = ticks_us()
         self._timer: Timer | None = None  # the RP2040 cancels a timer that gets collected
         self._live = False
@@ -49,23 +49,27 @@ class Ticker:
 
     @micropython.native
     def _tick(self, _timer: "Timer") -> None:
-        if not self._live:
-            return
         try:
-            controller, drive, clock_us, difference, (read_v, read_i, read_out) = self._parts
-            now_us = clock_us()
-            gap_us = difference(now_us, self._last_us)
-            if not 0 <= gap_us < _BUNCHED_US:
-                self._last_us = now_us
-                if controller.switching:
-                    if gap_us > self.worst_gap_us:
-                        self.worst_gap_us = gap_us
-                    if not 0 <= gap_us <= _FAR_TOO_LATE_US:
-                        controller.trip(reasons.TICK_LATE)
-                duty = controller.tick(read_v(), read_i(), read_out())
-                drive(duty, controller.switching)
+            self._step()
         except BaseException as error:
             # Ctrl-C can land here too. Left alone, either would end the timer and keep the duty.
             self._live = False
             self.error = error
             self._gate.drive(0, False)
+
+    @micropython.native
+    def _step(self) -> None:
+        """Apart from `_tick`, as the build cannot speed up a function that catches errors."""
+        if not self._live:
+            return
+        controller, drive, clock_us, read_v, read_i, read_out = self._parts
+        now_us = clock_us()
+        gap_us = now_us - self._last_us & _CLOCK_MASK
+        if gap_us < _BUNCHED_US:
+            return
+        self._last_us = now_us
+        if (gap_us > self.worst_gap_us or gap_us > _FAR_TOO_LATE_US) and controller.switching:
+            self.worst_gap_us = max(gap_us, self.worst_gap_us)
+            if gap_us > _FAR_TOO_LATE_US:
+                controller.trip(reasons.TICK_LATE)
+        drive(controller.tick(read_v(), read_i(), read_out()), controller.switching)

@@ -5,7 +5,8 @@ raises three alarms in each PWM period; and spends 0.3 µs on an instruction.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache, partial
 from typing import Any
 
@@ -25,6 +26,7 @@ _FLASH_START = 0x10000000
 _IO_BANK = 0x40014
 _PWM_FUNCTION = 4
 _ALARMS = range(0x10, 0x20, 4)
+_CONSOLE_OUTGOING = 0x90  # the buffer control of USB endpoint 2 IN
 _CACHE_CONTROL, _FLUSH = 0x14000, 4
 _MISS_CYCLES = 50  # an estimate: the address and eight bytes over four wires, at half the clock
 # Status registers that a driver polls, and that reading does not change: ADC and I²C.
@@ -132,6 +134,17 @@ class Chip:
         self._unsent += data
         self._answer_read()
 
+    @contextmanager
+    def host_not_reading(self) -> Iterator[None]:
+        """Meanwhile the console's packets stay in the chip, as when a terminal hangs."""
+        self._untaken = untaken = []
+        try:
+            yield
+        finally:
+            self._untaken = None
+            for take in untaken:
+                take()
+
     def duty(self, pin: int) -> float:
         """The share of the time for which a pin is driven high."""
         level, edge = self.wave(pin) or Wave(False)
@@ -170,6 +183,14 @@ class Chip:
                 self._open_read = endpoint, size
                 self._answer_read()
 
+        def on_buffer_control(offset: int, value: int) -> None:
+            if offset == _CONSOLE_OUTGOING and self._untaken is not None:
+                self._untaken[:] = [partial(take, offset, value)]
+            else:
+                take(offset, value)
+
+        self._untaken: list[Callable[[], None]] | None = None
+        take, usb.dpram_updated = usb.dpram_updated, on_buffer_control
         usb.on_endpoint_read = on_read
 
     def _answer_read(self) -> None:

@@ -203,10 +203,10 @@ def test_irradiance_reads_true_on_a_hot_day(on_esp32, sensor, within):
 def test_an_ntc_follows_its_makers_table(on_esp32, ohms, celsius, within):
     def script(bench):
         bench.inputs[0x48][1] = lambda: 3.3 * ohms / (ohms + 10_000)
-        bench.look(15)
-        bench.run(16)
+        bench.look(50)
+        bench.run(51)
 
-    assert on_esp32(script)[15]["inputs"][1] / 10 == pytest.approx(celsius, abs=within)
+    assert on_esp32(script)[50]["inputs"][1] / 10 == pytest.approx(celsius, abs=within)
 
 
 def test_an_ntc_on_the_chips_own_adc_reads_true(on_esp32):

@@ -32,6 +32,7 @@ class Station:
         if self.line.endswith(b"\\n"):
             line, self.line = self.line, b""
             exec(line.replace(b";;", b"\\n"), globals())
+        return True
 
     def close(self):
         pass
@@ -168,7 +169,7 @@ def test_every_driver_loads_on_the_rp2040_and_absent_chips_are_named(emulated_pi
     board = load_board(Path(__file__).parents[2] / "host" / "fixtures" / "board-v1.toml")
     pico = emulated_pico(build_files(board, load_rig().model) | {"main.py": SABOTEUR})
     pico.chip.mcu.adc.channel_values[:2] = [3000, 2048]  # 51 V out, and the NTC at 25 °C
-    pico.run(1)
+    pico.run(2)
     told = pico.ask("print(board.errors, controller.reason, controller.inputs.values)")
     assert told == "0 sensor-stale [None, 250, None, None]"
     assert pico.duty(2) == pico.duty(3) == 0
@@ -185,11 +186,13 @@ def test_the_gate_is_low_throughout_a_flash_write(start):
 
 def test_a_terminal_that_stops_reading_never_blocks_the_loop(start):
     pico = start(main=SABOTEUR)
-    usb = pico.chip.mcu.usb_ctrl
-    usb.write_delay_microseconds = 10_000_000
-    pico.write("Station.poll = lambda self, now_ms: board.console.write(b'chatter' * 20)\n")
-    assert not pico.run_until(lambda: not is_switching(pico), 0.7)
-    assert len(pico.output) < 500
+    pico.write("Station.poll = lambda self, now_ms: board.console.write(b'chatter' * 5)\n")
+    pico.expect(b"chatter")
+    with pico.chip.host_not_reading():
+        assert not pico.run_until(lambda: not is_switching(pico), 0.7)
+        assert len(pico.read()) < 100
+    pico.run(0.01)
+    assert len(pico.read()) > 256  # all that its buffer held
 
 
 @pytest.mark.parametrize("damage", ["missing", "one bit", "cut short"])

@@ -32,9 +32,11 @@ class Ds18b20:
         self._due_ms = ticks_ms()
         self._steps = self._cycle()
 
-    def poll(self, now_ms: "_TicksMs") -> None:
+    def poll(self, now_ms: "_TicksMs") -> bool:
+        """Returns whether the next step is due already."""
         if ticks_diff(now_ms, self._due_ms) >= 0:
             self._due_ms = ticks_add(now_ms, next(self._steps))
+        return self._due_ms == now_ms
 
     def _cycle(self) -> "Iterator[int]":
         """Yields the milliseconds to wait before the next step."""

@@ -1,7 +1,7 @@
 """Hand a bus sensor's latest reading from the main loop to the tick."""
 
 from mppt.compat import TYPE_CHECKING, const, micropython
-from mppt.fixed import clamp, scale
+from mppt.fixed import scale
 from mppt.sense.meter import STALE
 
 if TYPE_CHECKING:
@@ -17,8 +17,9 @@ class Held:
         self._count = 0
         self._left = 0
 
+    @micropython.native
     def take(self, raw: int) -> None:
-        self._count = clamp(self._zero + scale(raw, self._gain), 0, 65535)
+        self._count = min(max(self._zero + scale(raw, self._gain), 0), 65535)
         self._left = _LIFE_TICKS
 
     @micropython.native

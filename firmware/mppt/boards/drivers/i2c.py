@@ -4,7 +4,7 @@ from time import sleep_us, ticks_diff, ticks_ms
 
 from machine import Pin
 
-from mppt.compat import TYPE_CHECKING, const
+from mppt.compat import TYPE_CHECKING, const, micropython
 
 if TYPE_CHECKING:
     from typing import Any
@@ -19,17 +19,18 @@ class Bus:
     def __init__(self, spec: dict, port: "Any") -> None:
         self._spec = spec
         self._port = port
-        self._word = bytearray(2)
         self._command = bytearray(3)
         self._open()
 
+    @micropython.native
     def read(self, address: int, register: int) -> int:
         """The register as an unsigned number, or FAILED."""
-        if not self._is_free():
+        is_free, read_into, word = self._for_reading
+        if not is_free():
+            self._recover()
             return FAILED
-        word = self._word
         try:
-            self._i2c.readfrom_mem_into(address, register, word)
+            read_into(address, register, word)
         except OSError:
             return FAILED
         return word[0] << 8 | word[1]
@@ -37,18 +38,18 @@ class Bus:
     def write(self, address: int, register: int, value: int) -> bool:
         command = self._command
         command[0], command[1], command[2] = register, value >> 8, value & 255
+        if not self._sda.value():
+            self._recover()
+            return False
         try:
-            return self._is_free() and self._i2c.writeto(address, command) == 3
+            return self._i2c.writeto(address, command) == 3
         except OSError:
             return False
 
-    def _is_free(self) -> bool:
+    def _recover(self) -> None:
         """With SDA held low, a transfer would either wait or read zeros as if acknowledged."""
-        if self._sda.value():
-            return True
         if not 0 <= ticks_diff(ticks_ms(), self._opened_ms) < _RECOVERY_MS:
             self._open()
-        return False
 
     def _open(self) -> None:
         """A chip cut off in mid-byte holds SDA low until it gets the rest of its nine clocks."""
@@ -62,6 +63,7 @@ class Bus:
                 scl.value(level)
                 sleep_us(5)
         self._i2c = self._port.open_i2c(spec, scl, sda, _TIMEOUT_US)
+        self._for_reading = sda.value, self._i2c.readfrom_mem_into, bytearray(2)  # found once
         self._opened_ms = ticks_ms()
 
 

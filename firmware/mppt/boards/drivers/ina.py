@@ -5,10 +5,12 @@ Current comes from the shunt register: the current register reads zero after a b
 
 from time import ticks_add, ticks_diff, ticks_ms
 
-from mppt.boards.drivers.i2c import FAILED, Bus, signed
-from mppt.compat import TYPE_CHECKING, const
+from mppt.boards.drivers.i2c import FAILED, Bus
+from mppt.compat import TYPE_CHECKING, const, micropython
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from _mpy_shed.time_mp import _TicksMs
 
     from mppt.boards.sensors import Sink
@@ -31,25 +33,34 @@ class Ina:
         self._bus = bus
         self._address = spec["address"]
         self._is_226 = spec["driver"] == "ina226"
-        self._sinks: list[tuple[int, Sink]] = []
+        self._read = bus.read
+        self._takers: list[tuple[int, Callable[[int], None]]] = []
         self._last = [0, 0, 0]  # by register
+        self._bus_shift = 0 if self._is_226 else 3
         self._sound = False
         self._check_due_ms = ticks_ms()
 
     def add(self, spec: dict, sink: "Sink") -> None:
-        self._sinks.append((_SHUNT if spec["shunt"] else _BUS, sink))
+        self._takers.append((_SHUNT if spec["shunt"] else _BUS, sink.take))
 
+    @micropython.native
     def poll(self, now_ms: "_TicksMs") -> None:
         if ticks_diff(now_ms, self._check_due_ms) >= 0:
             self._check(now_ms)
-        for register, sink in self._sinks:
-            raw = self._read(register)
-            if raw is not None and abs(raw - self._last[register]) > _JUMP:
+        last = self._last
+        for register, take in self._takers:
+            doubted = False
+            while self._sound:
+                raw = self._read(self._address, register)
+                if raw < 0:  # it failed
+                    break
+                raw = (raw ^ 0x8000) - 0x8000 if register < _BUS else raw >> self._bus_shift
+                if doubted or abs(raw - last[register]) <= _JUMP:
+                    last[register] = raw
+                    take(raw)
+                    break
+                doubted = True
                 self._check(now_ms)
-                raw = self._read(register)
-            if raw is not None:
-                self._last[register] = raw
-                sink.take(raw)
 
     def _check(self, now_ms: "_TicksMs") -> None:
         self._sound = self._is_configured()
@@ -68,11 +79,3 @@ class Ina:
         if found != wanted:
             bus.write(address, _CONFIG, wanted)
         return found == wanted
-
-    def _read(self, register: int) -> "int | None":
-        word = self._bus.read(self._address, register) if self._sound else FAILED
-        if word == FAILED:
-            return None
-        if register == _SHUNT:
-            return signed(word)
-        return word if self._is_226 else word >> 3

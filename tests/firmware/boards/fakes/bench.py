@@ -142,9 +142,10 @@ class Bench:
         return self
 
     def poll(self, now_ms):
+        awake_us = world.now_us - world.slept_us
         if self._polled_us is not None:
-            self.longest_pass_us = max(self.longest_pass_us, world.now_us - self._polled_us)
-        self._polled_us = world.now_us
+            self.longest_pass_us = max(self.longest_pass_us, awake_us - self._polled_us)
+        self._polled_us = awake_us
         self.on_poll()
 
     def close(self):

@@ -13,6 +13,12 @@ def unique_id():
     return b"\x24\x0a\xc4\x01\x02\x03"
 
 
+def freq(hz):
+    if hz > world.fastest_hz:
+        raise ValueError("frequency must be 20MHz, 40MHz, 80Mhz or 160MHz")
+    world.cpu_hz = hz
+
+
 class Pin:
     IN, OUT, OPEN_DRAIN, PULL_UP = 1, 3, 7, 2
 

@@ -10,7 +10,8 @@ TICK_US = 2000
 QUEUE_DEPTH = 8  # of the scheduler, which drops what does not fit
 
 chip = "esp32"
-now_us = 0
+cpu_hz, fastest_hz = 160_000_000, 240_000_000
+now_us = slept_us = 0
 clock_offset_ms = 0  # added to what `time` tells
 truth = {"v_pv": 37.0, "i_pv": 0.0, "v_out": 53.0}  # follows the plant, if there is one
 levels = {}  # pin: 0 or 1, or the PWM that drives it
@@ -96,6 +97,8 @@ def spend(us):
 
 
 def sleep(us):
+    global slept_us
+    slept_us += us
     end_us = now_us + us
     while now_us < end_us:
         spend(min(end_us, _next_tick_us) - now_us)
