@@ -52,7 +52,7 @@ class _Metered(Hosted):
     def __init__(self, own: OwnTracker, controller: Controller, meter: Meter) -> None:
         self.meter = meter
         self.kept: set[str] = set()  # the attributes that it had at its first tick
-        tree, names = meter.instrument(own.source)
+        tree, names = meter.instrument(board_source(own))
         with meter.timing("loading", _LOADING_US):
             scope = run_module(tree, own.file, print=lambda *_, **__: None, **names)
             for name, value in scope.items():
@@ -88,7 +88,7 @@ def rehearse(
         hand_over(controller, tracker)
         Loop(rig, sky, controller=controller).run(seconds)
     read = find_allocations(
-        ast.parse(own.source), meter.tick_lines, tracker.kept if tracker else ()
+        ast.parse(board_source(own)), meter.tick_lines, tracker.kept if tracker else ()
     )
     return meter, sorted((dict(sorted(meter.made)) | dict(read)).items())
 

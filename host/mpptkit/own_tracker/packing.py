@@ -5,10 +5,12 @@ Every line keeps its number, so that the board's errors point into the user's ow
 
 import ast
 import io
+import json
 import re
 import tokenize
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from mpptkit.own_tracker.loading import OwnTracker, TrackerError
 
@@ -22,6 +24,7 @@ _STAND_INS = {
     "import micropython": "from mppt.compat import micropython",
     "from micropython import const": "from mppt.compat import const",
 }
+_FOR_ANNOTATIONS = ("__future__", "typing")
 _NEVER_ON_A_BOARD = ("__name__ == '__main__'", "TYPE_CHECKING")
 
 
@@ -37,7 +40,7 @@ def own_settings(own: OwnTracker) -> dict[str, str]:
 
 
 def board_source(own: OwnTracker) -> str:
-    """Without comments, docstrings and a closing script, and with a board's own imports."""
+    """With a board's own imports, and no comments, docstrings, annotations or closing script."""
     if own.given:
         raise TrackerError(f"{own.file}: only a tracker in a .py file can go onto a board.")
     lines = own.source.split("\n")
@@ -46,24 +49,28 @@ def board_source(own: OwnTracker) -> str:
             row, column = token.start
             lines[row - 1] = lines[row - 1][:column].rstrip()
     encoded = [line.encode() for line in lines]  # the tree counts columns in bytes
-    for node, text in reversed(list(_replacements(ast.parse(own.source), own.file, top=True))):
+    edits = list(_replacements(ast.parse(own.source), own.file, top=True))
+    for node, text in sorted(edits, key=lambda edit: (-edit[0].lineno, -edit[0].col_offset)):
         first, last = node.lineno - 1, (node.end_lineno or node.lineno) - 1
         line = (
             encoded[first][: node.col_offset] + text.encode() + encoded[last][node.end_col_offset :]
         )
         encoded[first : last + 1] = [line] + [b""] * (last - first)
-    source = b"\n".join(encoded).rstrip() + b"\n"
-    if len(source) > LONGEST_BYTES:
+    source = b"\n".join(encoded).decode().rstrip() + "\n"
+    size = len(json.dumps(source))
+    if size > LONGEST_BYTES:
         raise TrackerError(
-            f"{own.file}: it has {len(source):,} bytes of code, less its comments, "
+            f"{own.file}: it has {size:,} bytes of code, less its comments, "
             f"and a board takes {LONGEST_BYTES:,}."
         )
-    return source.decode()
+    return source
 
 
-def _replacements(parent: ast.AST, file: str, top: bool) -> Iterator[tuple[ast.stmt, str]]:
+def _replacements(parent: ast.AST, file: str, top: bool) -> Iterator[tuple[Any, str]]:
     for node in ast.iter_child_nodes(parent):
         match node:
+            case _ if node in (getattr(parent, "annotation", 0), getattr(parent, "returns", 0)):
+                yield node, "0"
             case ast.Expr(value=ast.Constant(value=str())):
                 yield node, "pass"
             case ast.If(test=test, orelse=[]) if ast.unparse(test) in _NEVER_ON_A_BOARD:
@@ -88,6 +95,8 @@ def _board_imports(node: ast.Import | ast.ImportFrom, place: str, top: bool) -> 
         plain = f"{lead} {alias.name}"
         if stand_in := _STAND_INS.get(plain):
             yield f"{stand_in.partition(' as ')[0]} as {alias.asname or alias.name}"
+        elif module in _FOR_ANNOTATIONS:
+            yield "pass"
         elif module in _LIBRARIES or re.match(r"mppt\b(?!\.(boards|station|net))", module):
             yield f"{lead} {ast.unparse(alias)}"
         else:

@@ -144,16 +144,17 @@ def test_a_tracker_that_needs_its_sensors_is_built_with_a_caution(cli, tracker_f
 
 def test_packing_keeps_each_line_number_and_drops_what_is_not_code():
     Path("mine.py").write_text(
-        '"""Über\nall."""\nimport mpptkit as kit, micropython  # é\nfrom micropython import (\n'
+        '"""Über\nall."""; from __future__ import annotations\n'
+        "import mpptkit as kit, micropython, typing  # é\nfrom micropython import (\n"
         "    const,\n)\nclass Mine(kit.Tracker):\n    mark = '# é'; 'note'\n"
-        "    @micropython.native\n    def tick(self, v, i, phase): return const(7)\n"
+        "    @micropython.native\n    def tick(self, v: typing.Any, i, p) -> No: return const(7)\n"
         'if __name__ == "__main__":\n    import numpy\n',
         "utf-8",
     )
     packed, names = board_source(choose_tracker("mine.py")), {}
     exec(packed, names)
     assert names["Mine"].mark == "# é" and names["Mine"].tick.__code__.co_firstlineno == 9
-    assert not any(word in packed for word in ("Über", "note", "numpy", "import mpptkit"))
+    assert not any(word in packed for word in ("Über", "note", "numpy", "typing", "import mpptkit"))
 
 
 def test_it_is_flashed_set_aside_taken_up_again_and_removed(cli, from_the_guide, tmp_path):
