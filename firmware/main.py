@@ -21,6 +21,8 @@ def stay_off(reason: str, cause: str) -> None:
 
 def main() -> None:
     names = os.listdir()
+    if "mppt_trial.py" in names:  # after an upload over Wi-Fi
+        __import__("mppt_trial").boot()
     if "mppt-unfinished" in names:
         stay_off("upload-interrupted", "an upload was interrupted")
     try:

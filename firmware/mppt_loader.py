@@ -7,10 +7,12 @@ so knows all three answers. A .py file is used only where there is no .mpy of it
 It makes few strings, as MicroPython compares each new one with every name that it has loaded.
 """
 
+import gc
 import sys
 
 import vfs
 
+_MODULES_A_COLLECTION = 6
 _IS_FILE = (0x8000,) + (0,) * 9
 _IS_FOLDER = (0x4000,) + (0,) * 9
 
@@ -23,6 +25,7 @@ class Loader:
         self._mounted = False
         self._name = ""  # of the module whose file is open, without its ending
         self._file: object = None
+        self._opened = 0
 
     def __enter__(self) -> None:
         for system, place in vfs.mount():
@@ -59,6 +62,9 @@ class Loader:
         # The package has been found. Each `import time` would search the files for its like too.
         sys.path[:] = (".frozen",)
         self._name = ""
+        self._opened += 1
+        if not self._opened % _MODULES_A_COLLECTION:
+            gc.collect()  # or what lasts is strewn over the whole heap, and no large gap is left
         return self._file
 
     def _is_open(self, path: str, ending: str) -> bool:

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from mppt import image
+from mppt.net.installer import Installer
 from mpptkit.device import upload
-from mpptkit.device.installer import Installer
 
 RECORDS = Path(__file__).with_name("firmware") / "station" / "records-v1"
 OWNERS = {
@@ -32,11 +32,11 @@ def survey(folder):
 
 
 def perform(folder, steps):
-    """Yields after each step."""
+    """Yields the number of steps done, after each."""
     installer = Installer(f"{folder}/")
-    for method, *arguments in steps:
+    for done, (method, *arguments) in enumerate(steps, 1):
         getattr(installer, method)(*arguments)
-        yield
+        yield done
 
 
 def program(files):

@@ -8,6 +8,7 @@ import json
 import struct
 
 FILE_NAME = "settings.bin"
+PAGE = "mppt/net/page.mpy"  # the dashboard, in a build for a board with a radio
 MAGIC = b"MPPT"
 HEADER = "<4sHII"
 HEADER_SIZE = 14

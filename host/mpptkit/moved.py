@@ -7,6 +7,7 @@ from types import ModuleType
 
 HOMES = {
     "mpptkit.cli.output": "mpptkit.output",
+    "mpptkit.device.installer": "mppt.net.installer",
     "mpptkit.pv.presets": "mpptkit.literature.panels",
     "mpptkit.pv.soundness": "mpptkit.soundness",
 }

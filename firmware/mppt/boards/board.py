@@ -1,11 +1,14 @@
 """The hardware as the main loop and the station see it."""
 
+import os
+
 import machine
 
 from mppt import reasons
 from mppt.boards.gate import Gate, make_gate
 from mppt.boards.streams import Console, Uart
 from mppt.compat import TYPE_CHECKING, const
+from mppt.image import PAGE
 
 if TYPE_CHECKING:
     from typing import Any
@@ -75,6 +78,24 @@ class Board:
     def feed_watchdog(self) -> None:
         if self._watchdog:
             self._watchdog.feed()
+
+    def restart(self) -> None:
+        self.stop()
+        machine.reset()
+
+    def has_radio(self) -> bool:
+        """Whether the build is for a board with one."""
+        try:
+            return bool(os.stat(PAGE))
+        except OSError:
+            return False
+
+    def start_network(self, site: "Any", record: dict) -> object:
+        """Call with the gate low."""
+        from mppt.boards.radio import Radio
+        from mppt.net.network import Network
+
+        return Network(site, record, Radio(record["hostname"], record["wifi"]["country"]))
 
     def gate_held_low(self) -> "Board":
         """Write to flash only inside `with board.gate_held_low():`, as no tick runs meanwhile."""

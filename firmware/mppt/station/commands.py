@@ -6,7 +6,7 @@ A word is only ever looked up in the table below. Nothing that is received is ex
 import json
 
 from mppt.compat import TYPE_CHECKING, const
-from mppt.station import Refusal, changing, measuring, reporting, thousandths
+from mppt.station import Refusal, changing, measuring, networking, reporting, thousandths
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
@@ -40,9 +40,22 @@ COMMANDS: "dict[str, tuple[Callable[..., dict], tuple[int, ...], str]]" = {
     "sweep": (measuring.do_sweep, (0,), ""),
     "curve": (measuring.do_curve, (0,), ""),
     "predict": (measuring.do_predict, (2,), " IRRADIANCE TEMPERATURE"),
+    "network": (networking.do_network, (0, 1, 2), " [begin|add HEX|save CRC|forget]"),
+    "today": (networking.do_today, (0,), ""),
 }
-_WITHOUT_CONTROLLER = ("help", "info", "status", "faults", "history", "on", "off", "park", "limit")
-_LONG = ("faults", "history", "get", "curve")  # their JSON is made a part at a time
+_WITHOUT_CONTROLLER = (
+    "help",
+    "info",
+    "status",
+    "faults",
+    "history",
+    "on",
+    "off",
+    "park",
+    "limit",
+    "network",
+)
+_LONG = ("faults", "history", "get", "curve", "today")  # their JSON is made a part at a time
 _PIECE_LENGTH = const(96)
 
 

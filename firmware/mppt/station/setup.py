@@ -14,6 +14,7 @@ class Setup:
     """
 
     def __init__(self, root: str = "") -> None:
+        self.root = root
         self.sections: dict | None = None
         self.image_id = ""
         self.problem = self._open(root, image.FILE_NAME)

@@ -33,6 +33,8 @@ class Site:
         self.guest: Hold | None = None  # a sweep or a hold, which has the panel for a while
         self.sweep: Sweep | None = None  # the latest
         self.failure = ""  # the last error of the station's own
+        self.network: Any = None  # an `mppt.net.network.Network`, if one is set up
+        self.network_draft = b""
         self.enabled = True
         self.parked = False  # switched off only for an upload or a power cut
         self.equalising = False  # asked for, and not yet done

@@ -1,6 +1,7 @@
 """What `main.py` makes first: the board's setup, and from it the station."""
 
 from mppt.compat import TYPE_CHECKING
+from mppt.station import networking
 from mppt.station.setup import FALLBACK_NAME, Setup, image_id
 from mppt.station.station import Station
 from mppt.track import load_every_tracker
@@ -21,6 +22,7 @@ class Startup(Setup):
         if not self.station:
             load_every_tracker()  # for `set tracker`
             self.station = Station(self, board)
+            networking.start(self.station)
         self.station.attach(controller)
         return self.station
 

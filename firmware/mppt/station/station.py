@@ -92,6 +92,8 @@ class Station(Site):
             line = self._terminal.receive(elapsed_ms)
             if line is not None:
                 self._terminal.send(answer_in_pieces(self, line))
+            elif self.network:
+                self.network.poll()
 
     def _each_second(self, seconds: int) -> None:
         if self.board.uart:

@@ -16,7 +16,8 @@ PortOption = Annotated[
         "--port",
         metavar="PORT",
         envvar="MPPTKIT_PORT",
-        help="A device, socket://HOST:PORT, id:SERIAL or virtual. Found by itself if left out.",
+        help="A device, an address on Wi-Fi, socket://HOST:PORT, id:SERIAL or virtual. "
+        "Found by itself if left out.",
         show_default=False,
     ),
 ]
@@ -39,10 +40,10 @@ def choose_port(given: str | None) -> str:
 
 
 def connect(given: str | None) -> "Client":
-    from mpptkit.device.client import SerialClient
+    from mpptkit.device.opening import open_client
     from mpptkit.device.ports import RESET_BY_PORT
 
-    client = SerialClient(choose_port(given))
+    client = open_client(choose_port(given))
     if client.was_reset:
         note(RESET_BY_PORT)
     return client

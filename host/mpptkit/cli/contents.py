@@ -23,6 +23,7 @@ GROUPS = {
         ("board", "board", "Check a board file, or copy a preset to edit."),
         ("build", "build", "Compile firmware, model and board file into a folder."),
         ("flash", "flash", "Put the firmware and a model on a board."),
+        ("network", "network", "Set up Wi-Fi, Home Assistant and the dashboard."),
     ),
     "Operate": (
         ("status", "watch", "Say what the controller is doing, and why."),

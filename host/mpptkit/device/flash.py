@@ -15,13 +15,14 @@ from mpptkit.board.chips import CHIPS
 from mpptkit.device import upload
 from mpptkit.device.changes import Change, changes_between
 from mpptkit.device.client import Client, NotRunning, SerialClient, Status
-from mpptkit.device.ports import INSTALL_MICROPYTHON, find_port, usb_identity
+from mpptkit.device.ports import INSTALL_MICROPYTHON, find_port, on_network, usb_identity
 from mpptkit.device.protocol import INCOMPLETE, Refused, printable
 from mpptkit.device.remote import Remote
+from mpptkit.device.uplink import Uplink, on_trial
 from mpptkit.device.upload import Plan, Survey
 from mpptkit.device.vouching import vouching_for
 from mpptkit.errors import DeviceError, InputError
-from mpptkit.image.build import build_files, firmware_files
+from mpptkit.image.build import build_files, firmware_files, has_radio
 from mpptkit.image.container import make_image
 from mpptkit.model import Model
 from mpptkit.own_tracker import OwnTracker
@@ -67,6 +68,9 @@ def flash(
     """Flash `model`, or roll back if it is None. With no `board`, the board keeps its own file."""
     if model and board:
         check_board(board, model)
+    progress = progress or (lambda done: None)
+    if on_network(port):
+        return _flash_over_wifi(Uplink(port), model, board, progress, tracker)
     identity = usb_identity(port)
     resets = False
     with suppress(NotRunning, Refused), SerialClient(port) as client:
@@ -80,13 +84,9 @@ def flash(
         survey = Survey.from_reply(about)
         board, board_from = _choose_board(survey, model, board)
         board = board.with_tracker(tracker)
-        _check_chip(_chip_of(about), board)
-        _check_micropython(about, board)
-        if model:
-            _check_fit(board, model, _OWN_BOARD_FILE)
-        plan = _plan(survey, model, board)
+        plan = _checked_plan(about, survey, model, board)
         _check_space(about, plan)
-        remote.install(plan.steps, progress or (lambda done: None))
+        remote.install(plan.steps, progress)
     finally:
         remote.restart()  # after a refusal too, so that the converter goes back to work
 
@@ -100,25 +100,86 @@ def flash(
     return _flashed(port, version, model, board, board_from, survey, plan, status)
 
 
+def _flash_over_wifi(
+    link: Uplink,
+    model: Model | None,
+    board: Board | None,
+    progress: Progress,
+    tracker: str | OwnTracker | None,
+) -> Flashed:
+    """The new files are kept only if the board comes back with them, and with no new fault."""
+    port, before = link.client.port, link.client.status()
+    try:
+        about = link.describe(upload.READ_TO_FLASH if model else upload.READ_TO_ROLL_BACK)
+        survey = Survey.from_reply(about)
+        board, board_from = _choose_board(survey, model, board)
+        board = board.with_tracker(tracker)
+        if link.simulated:
+            _check_chip(_choose_board(survey, model, None)[0].chip, board)
+            plan = _image_plan(survey, model, board)
+        elif has_radio(board):
+            plan = _checked_plan(about, survey, model, board)
+            _check_space(about, plan, archived=True)
+        else:
+            raise InputError(
+                f"The board file {board.name} has no radio, so the board could not be reached "
+                "again: put `radio = true` at its top, or flash over USB."
+            )
+        steps = on_trial(plan.steps, survey.digests)
+        link.install(steps, progress)
+    except BaseException:
+        link.resume()
+        raise
+
+    def judge(status: Status) -> str:
+        if status.state == "fault" and before.state != "fault":
+            return f"stopped, as {status.why}"
+        return _problem(plan.image, link.client.info, status)
+
+    if not steps:
+        link.resume()
+    else:
+        link.restart()
+        if problem := link.watch(judge):
+            link.go_back()
+            raise DeviceError(f"The board at {port} {problem}, so it has returned to what it had.")
+        link.keep()
+    version = None if link.simulated else ".".join(map(str, about["version"]))
+    return _flashed(port, version, model, board, board_from, plan, link.settled())
+
+
+def _checked_plan(about: dict[str, Any], survey: Survey, model: Model | None, board: Board) -> Plan:
+    _check_chip(_chip_of(about), board)
+    _check_micropython(about, board)
+    if model:
+        _check_fit(board, model, _OWN_BOARD_FILE)
+    return _plan(survey, model, board)
+
+
+def _image_plan(survey: Survey, model: Model | None, board: Board) -> Plan:
+    """The virtual board runs the installed firmware, so only the image is sent."""
+    if not model:
+        return upload.plan_rollback(survey, {})
+    _check_fit(board, model, _OWN_RIG)
+    return upload.plan_flash(survey, {upload.IMAGE: make_image(board, model)})
+
+
 def flash_virtual(
     client: Client,
     model: Model | None,
     board: Board | None,
     tracker: str | OwnTracker | None = None,
 ) -> Flashed:
-    """The virtual board runs the installed firmware, so only the image is sent."""
     survey = Survey.from_reply(client.ask("virtual survey"))
     board, board_from = _choose_board(survey, model, board)
     board = board.with_tracker(tracker)
     about = client.ask("virtual about")
     _check_chip(about["chip"], board)
+    plan = _image_plan(survey, model, board)
     if model:
-        _check_fit(board, model, _OWN_RIG)
-        plan = upload.plan_flash(survey, {upload.IMAGE: make_image(board, model)})
         with vouching_for(plan.image):
             client.ask(f"virtual flash {base64.b64encode(plan.image).decode()}")
     else:
-        plan = upload.plan_rollback(survey, {})
         client.ask("virtual rollback")
     client.info = client.ask("info")
     status = client.status()
@@ -207,13 +268,19 @@ def _check_micropython(about: dict[str, Any], board: Board) -> None:
         )
 
 
-def _check_space(about: dict[str, Any], plan: Plan) -> None:
-    block = about["block"]
-    missing = sum(size // block + 1 for size in plan.sizes) + _SPARE_BLOCKS - about["free_blocks"]
-    if plan.sizes and missing > 0:
+def _check_space(about: dict[str, Any], plan: Plan, archived: bool = False) -> None:
+    """A Pico W has no room for two sets of firmware. There, files are replaced as they come."""
+    block, free = about["block"], about["free_blocks"] - _SPARE_BLOCKS
+    blocks = sorted((size // block + 1 for size in plan.sizes), reverse=True)
+    if not blocks or (sum(blocks) <= free and not archived):
+        return
+    added = sum(name not in about["digests"] for name in plan.copied)
+    missing = sum(blocks[: added + 1]) + archived * sum(plan.sizes) // block - free
+    if missing > 0:
         raise DeviceError(
             f"The board's flash is too full: delete {missing * block // 1000} kB of your own files."
         )
+    plan.steps = upload.one_by_one(plan.steps)
 
 
 def _await_board(port: str, identity: str | None) -> tuple[dict[str, Any], Status]:

@@ -47,6 +47,7 @@ def virtual_note() -> Path:
 def find_port(given: str | None = None) -> str:
     """A device or URL for pyserial, from `virtual`, anything that mpremote takes, or None.
 
+    A host's name or address becomes an http:// one.
     With no name it is the one USB board, or else the running virtual board.
     """
     if not given or given == "auto":
@@ -62,7 +63,13 @@ def find_port(given: str | None = None) -> str:
         raise DeviceError(f"No USB device has the serial number {given[3:]}.")
     if re.fullmatch(r"[auc]\d", given):
         return _SHORTCUTS[given[0]] + given[1]
-    return given.removeprefix("port:")
+    if re.fullmatch(r"[\w-]+(\.[\w-]+)+(:\d+)?|[\w-]+:\d+", given) and not os.path.exists(given):
+        return f"http://{given}"
+    return given.rstrip("/") if on_network(given) else given.removeprefix("port:")
+
+
+def on_network(port: str) -> bool:
+    return port.startswith("http://")
 
 
 def usb_identity(port: str) -> str | None:

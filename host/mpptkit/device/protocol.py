@@ -3,24 +3,14 @@
 import json
 from typing import Any
 
-from mppt import reasons
 from mpptkit.errors import DeviceError
+from mpptkit.words import WORDS
 
 Reply = dict[str, Any]
 
 # The reasons of a board whose firmware is incomplete. It answers every line with its status.
 INCOMPLETE = ("upload-interrupted", "bad-firmware")
 
-_NOTICES = {
-    "fallback-image": "the settings image is damaged, so the previous one runs: flash again",
-    "calibration-outdated": "a sensor's scale has changed in the board file: calibrate it again",
-    "calibration-unusable": "the stored calibration is damaged or too new, and is not used",
-    "settings-unusable": "the saved settings are damaged, too new or unsafe, and are not used",
-    "counters-unusable": "the stored counters are damaged or too new: counting from zero",
-    "history-unusable": "the stored history is damaged or too new: starting a new one",
-    "equalising-due": "the battery will be equalised after its next absorption",
-    "station-failure": "a command, a report or a save has failed since the start",
-}
 LOAD_STATES = {
     "on": "on",
     "off": "switched off",
@@ -50,7 +40,7 @@ def parse_reply(line: str | bytes) -> tuple[str, Reply]:
 
 def explain(code: str) -> str:
     """A reason or a notice in words."""
-    return reasons.TEXT.get(code) or _NOTICES.get(code) or printable(code)
+    return WORDS.get(code) or printable(code)
 
 
 def printable(text: object) -> str:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from mpptkit.device import installer
+from mppt.net import installer
 from mpptkit.device.ports import (
     INSTALL_MICROPYTHON,
     STUCK_IN_BOOTLOADER,

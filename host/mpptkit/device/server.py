@@ -10,6 +10,7 @@ from mpptkit.device.ports import VIRTUAL_PULSE_S, virtual_note
 from mpptkit.device.virtual import Stream, VirtualBoard
 from mpptkit.errors import InputError
 from mpptkit.files import write_atomically
+from mpptkit.network.sockets import listen
 
 _LONGEST_LINE = 1 << 16  # an image fits
 _MOST_CLIENTS = 32
@@ -25,7 +26,7 @@ class Server:
         self.running = True
         board.speed = speed
         board.uart = self._uart = Stream()
-        self._console, self._vedirect = _listen(port), _listen(0)
+        self._console, self._vedirect = listen(port), listen(0)
         self.url, self.vedirect_url = _url(self._console), _url(self._vedirect)
         self._clients: dict[socket.socket, bytes] = {}  # and what each has sent
         self._loggers: list[socket.socket] = []
@@ -102,13 +103,6 @@ class Server:
             self._noted = time.monotonic()
             with suppress(InputError):  # without the note, --port still finds the board
                 write_atomically(virtual_note(), self.url)
-
-
-def _listen(port: int) -> socket.socket:
-    try:
-        return socket.create_server(("127.0.0.1", port))
-    except OSError as error:
-        raise InputError(f"Cannot listen on port {port} ({error.strerror}).") from None
 
 
 def _url(listener: socket.socket) -> str:

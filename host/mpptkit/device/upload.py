@@ -11,11 +11,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mppt import image
+from mppt.net import trial
+from mppt.net.installer import STAGING
 from mppt.station.setup import FALLBACK_NAME
 from mppt.station.store import FOLDER
 from mpptkit.board import Board
 from mpptkit.board.driver import off_levels
-from mpptkit.device.installer import STAGING
 from mpptkit.errors import DeviceError
 
 IMAGE = image.FILE_NAME
@@ -142,6 +143,8 @@ def _with_firmware(plan: Plan, survey: Survey, files: dict[str, bytes], swap: li
     if steps or ("main.py" in files and MARKER in survey.digests):
         plan.model_only = False
         swap = [("touch", MARKER), *steps, *swap, ("remove", MARKER)]
+    if trial.NAME in survey.digests:  # an upload over Wi-Fi, which a restart would undo over this
+        swap.insert(1 if swap[:1] == [("touch", MARKER)] else 0, ("remove", trial.NAME))
     plan.steps += [*swap, ("tidy",)]
     return plan
 
@@ -186,11 +189,31 @@ def _put(plan: Plan, survey: Survey, name: str, content: bytes) -> list[Step]:
     plan.copied.append(name)
     if survey.digests.get(staged) != expected:
         plan.sizes.append(len(content))
-        for at in range(0, len(content) or 1, _PIECE_BYTES):
-            piece = base64.b64encode(content[at : at + _PIECE_BYTES]).decode()
-            plan.steps.append(("append", piece, int(at == 0)))
-        plan.steps.append(("stage", staged, expected))
+        plan.steps += sending(staged, content)
     return [("move", staged, name), ("verify", name, expected)]
+
+
+def one_by_one(steps: list[Step]) -> list[Step]:
+    """The same steps, but each file is sent just before it is put in place, which needs no room."""
+    waiting: dict[str, list[Step]] = {}
+    pieces, ordered = list[Step](), list[Step]()
+    for step in steps:
+        if step[0] == "append":
+            pieces.append(step)
+        elif step[0] == "stage":
+            waiting[step[1]], pieces = [*pieces, step], []
+        else:
+            ordered += [*(waiting.pop(step[1], []) if step[0] == "move" else []), step]
+    return ordered
+
+
+def sending(name: str, content: bytes) -> list[Step]:
+    """The steps that make a file appear, whole."""
+    steps: list[Step] = [
+        ("append", base64.b64encode(content[at : at + _PIECE_BYTES]).decode(), int(at == 0))
+        for at in range(0, len(content) or 1, _PIECE_BYTES)
+    ]
+    return [*steps, ("stage", name, digest(content))]
 
 
 def _same_board(old: bytes | None, new: bytes) -> bool:

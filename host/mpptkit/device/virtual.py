@@ -9,16 +9,21 @@ from pathlib import Path
 
 from mppt import image, reasons
 from mppt.controller import Controller
+from mppt.net import trial
+from mppt.net.installer import Installer
+from mppt.net.network import Network
 from mppt.sense.meter import WINDOW_TICKS
+from mppt.station.site import Site
 from mppt.station.startup import Startup
 from mpptkit.device import upload
 from mpptkit.device.client import VIRTUAL_SERIAL, Client
-from mpptkit.device.installer import Installer
 from mpptkit.device.protocol import Reply, parse_reply
 from mpptkit.device.vouching import check_vouched
 from mpptkit.errors import DeviceError
 from mpptkit.files import writing
 from mpptkit.image.container import make_image
+from mpptkit.network.keys import find_key, new_key
+from mpptkit.network.sockets import Sockets
 from mpptkit.own_tracker.loading import describe
 from mpptkit.plant.plant import TICK_S
 from mpptkit.plant.rigs import Rig
@@ -66,6 +71,10 @@ class VirtualBoard:
         self.console = Stream()
         self.uart: Stream | None = None
         self.loop = Loop(rig, sky, seed, start_ms=start_ms)
+        self.radio = Sockets()
+        self._network: Network | None = None
+        self._restarting = False
+        self._trial_ms: int | None = None  # when it began
         self._sky = sky
         self._installer = Installer(f"{folder}/")
         with writing(folder / upload.IMAGE) as path:
@@ -75,6 +84,9 @@ class VirtualBoard:
 
     def power_on(self) -> None:
         """Start from what the folder holds, as after a power cut."""
+        self._leave_network()
+        on_trial = trial.pending(f"{self.folder}/") and trial.begin(f"{self.folder}/")
+        self._trial_ms, self._restarting = self.radio.clock_ms() if on_trial else None, False
         self.startup = startup = Startup(f"{self.folder}/")
         controller = None
         self.fault, self.detail = reasons.BAD_IMAGE, startup.problem
@@ -103,7 +115,31 @@ class VirtualBoard:
             self._run_with(None)
 
     def shut_down(self) -> None:
+        self._leave_network()
         self.startup.close()
+
+    def restart(self) -> None:
+        self._restarting = True  # `run` sees to it
+
+    def has_radio(self) -> bool:
+        return True
+
+    def start_network(self, site: Site, record: dict) -> Network:
+        """Anyone here can write its record, so it takes the key from its user's own folder."""
+        key = find_key(VIRTUAL_SERIAL) or new_key()
+        self._network = Network(site, record | {"key": key}, self.radio)
+        return self._network
+
+    def _leave_network(self) -> None:
+        network, self._network = self._network, None
+        if network:
+            network.close()
+
+    def _trial_is_over(self) -> bool:
+        if self._trial_ms is None or not trial.pending(f"{self.folder}/"):
+            self._trial_ms = None
+            return False
+        return (self.radio.clock_ms() - self._trial_ms) % (1 << 30) > trial.TRIAL_MS
 
     @contextmanager
     def gate_held_low(self) -> Iterator[None]:
@@ -112,6 +148,8 @@ class VirtualBoard:
 
     def run(self, seconds: float) -> None:
         self._run_ticks(round(seconds / TICK_S))
+        if self._restarting or self._trial_is_over():
+            self.power_on()
         plant, period = self.loop.plant, self._sky.duration
         if plant.seconds > plant.sky.duration and len(self._sky.seconds) > 2:
             start = plant.seconds // period * period

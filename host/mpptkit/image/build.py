@@ -20,6 +20,7 @@ from mpptkit.image.container import encode, image_sections
 from mpptkit.image.hardware import driver_modules, hardware_section
 from mpptkit.image.viper import lower
 from mpptkit.model import Model
+from mpptkit.network.page import page_module
 
 _PACKAGE = Path(mppt.__file__).parent
 _ROOT_MODULES = ("mppt_comeback", "mppt_loader")
@@ -38,8 +39,14 @@ def firmware_files(board: Board) -> dict[str, bytes]:
     files = {"boot.py": boot_script(board).encode(), "main.py": _root_source("main.py").encode()}
     for name in _ROOT_MODULES:
         files[f"{name}.mpy"] = compile_source(_root_source(f"{name}.py"), f"{name}.py", None)
-    paths = _modules(hardware_section(board))
+    if has_radio(board):
+        files[image.PAGE] = compile_source(page_module(), "page.py", None)
+    paths = _modules(hardware_section(board), has_radio(board))
     return files | compile_modules(paths, CHIPS[board.chip].architecture)
+
+
+def has_radio(board: Board) -> bool:
+    return board.radio or CHIPS[board.chip].port == "esp32"
 
 
 def build(board: Board, model: Model, directory: str | os.PathLike[str]) -> dict[str, bytes]:
@@ -116,7 +123,7 @@ def boot_script(board: Board) -> str:
     return f"{before} = {pins}{between} = {high}{after}"
 
 
-def _modules(hardware: dict[str, Any]) -> list[str]:
+def _modules(hardware: dict[str, Any], radio: bool = False) -> list[str]:
     """The package's files, less the other chips' and those of sensors that are not fitted."""
     other_ports = {f"boards/{chip.port}.py" for chip in CHIPS.values()}
     other_ports.remove(f"boards/{hardware['port']}.py")
@@ -127,6 +134,8 @@ def _modules(hardware: dict[str, Any]) -> list[str]:
     def needed(path: Path) -> bool:
         if path.parent.name == "drivers":
             return path.stem in drivers
+        if path.parent.name == "net" or path.stem == "radio":
+            return radio
         return path.parts[0] != "root" and path.as_posix() not in other_ports
 
     paths = (path.relative_to(_PACKAGE) for path in _PACKAGE.rglob("[!.]*.py"))

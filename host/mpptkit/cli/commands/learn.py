@@ -104,9 +104,9 @@ def commission(
 ) -> None:
     """Gather sweeps as light and heat change, and fit this panel's own laws to them."""
     from mpptkit.cli.commands.flash import report
-    from mpptkit.device.client import SerialClient
     from mpptkit.device.commission import Gatherer, coverage, refit
     from mpptkit.device.flash import flash as flash_board
+    from mpptkit.device.opening import open_client
     from mpptkit.device.sweeps import SweepFile, instrument
 
     if output.resolve() == sweeps.resolve():
@@ -118,7 +118,7 @@ def commission(
             note("This will take long: `mpptkit virtual --speed 100` runs a day in minutes.")
     finished = _gather(port, gatherer, 3600 * hours, count)
     (err if as_json else out).print(_coverage_view(gatherer))
-    with SerialClient(port) as client:
+    with open_client(port) as client:
         verdict = refit(client, gatherer.file, cells)
     verdict.model.save(output)
     for line in verdict.model.notes:
@@ -155,8 +155,8 @@ def commission(
 
 def _gather(port: str, gatherer: "Gatherer", seconds: float, count: int | None) -> bool:
     """Returns False after Ctrl-C. A board that resets or is unplugged has two minutes to return."""
-    from mpptkit.device.client import SerialClient
     from mpptkit.device.commission import NoThermometer
+    from mpptkit.device.opening import open_client
 
     live = Live(console=err, auto_refresh=False, transient=True)
     heard, said = time.monotonic(), ""
@@ -175,7 +175,7 @@ def _gather(port: str, gatherer: "Gatherer", seconds: float, count: int | None) 
         try:
             while True:
                 try:
-                    with SerialClient(port) as client:
+                    with open_client(port) as client:
                         gatherer.gather(client, seconds, count, show)
                     return True
                 except DeviceError as error:

@@ -11,12 +11,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mpptkit.cli.connecting import finite
+from mpptkit.cli.networking import ControlFlag, ExpiresOption, SafeOption, ask_broker
 from mpptkit.cli.reading import with_read_options
 from mpptkit.errors import InputError
 from mpptkit.output import JsonFlag, TrackerOption, note, out
 from mpptkit.readers.options import ReadOptions
 
 if TYPE_CHECKING:
+    from mpptkit.device.virtual import VirtualBoard
     from mpptkit.plant.rigs import Rig
     from mpptkit.plant.sky import Sky
 
@@ -68,6 +70,13 @@ def virtual(
         Path | None, _option("DIR", "Its flash memory. Forgotten at the end if left out.")
     ] = None,
     listen: Annotated[int, _option("N", "The TCP port; 0 takes a free one.", min=0, max=65535)] = 0,
+    mqtt: Annotated[
+        str | None, _option("URL", "Report to this broker, mqtt://HOST:PORT; implies --web.")
+    ] = None,
+    control: ControlFlag = None,
+    limit_expires: ExpiresOption = None,
+    safe_limit: SafeOption = None,
+    web: Annotated[bool, typer.Option("--web", help="Serve its dashboard on loopback.")] = False,
     seed: Annotated[int, _option("N", "For the noise and the made-up day.", min=0)] = 0,
     as_json: JsonFlag = False,
     *,
@@ -76,6 +85,7 @@ def virtual(
     """Start a virtual board. Every Operate command, and `flash`, then works with no hardware."""
     if weather and irradiance is not None:
         raise InputError("Give --weather or --irradiance, not both.")
+    network = _network(mqtt, bool(control), limit_expires, safe_limit)
     from mpptkit.board.limits import describe_load
     from mpptkit.cli.rigs import rig_from_options
     from mpptkit.device.server import Server
@@ -99,19 +109,59 @@ def virtual(
         device = VirtualBoard(chosen, sky, folder, seed)
         if model or board or build or tracker:
             device.install(make_image(chosen.board.with_tracker(vetted), chosen.model))
+        address = _join(device, network if mqtt or web else None)
         device.run(1)
         server = stack.enter_context(Server(device, speed, listen))
         stack.callback(signal.signal, signal.SIGTERM, signal.getsignal(signal.SIGTERM))
         signal.signal(signal.SIGTERM, lambda *_: setattr(server, "running", False))
         if as_json:  # on one line, so that a script can read it while the board runs
             facts = {"port": server.url, "vedirect": server.vedirect_url, "folder": str(folder)}
-            print(json.dumps(facts), flush=True)
+            print(json.dumps(facts | {"web": address}), flush=True)
         else:
             out.print(f"The virtual board ({chosen.name}) is at {server.url}", style="bold")
             out.print(f"Its load is {describe_load(chosen.board)}.")
             out.print(f"It sends VE.Direct at {server.vedirect_url}")
+            if address:
+                out.print(f"Its dashboard is at {address}, and its key in {_key_file()}")
             out.print("In another terminal, try `mpptkit monitor`. Ctrl-C here ends it.")
         server.serve(math.inf if duration is None else duration)
+
+
+def _network(
+    mqtt: str | None, control: bool, expires: int | None, safe_amps: float | None
+) -> dict[str, Any]:
+    from mpptkit.network import record
+
+    expiry = record.expiry(expires, safe_amps)
+    if (control and not mqtt) or (expiry and not control):
+        raise InputError("--control needs --mqtt, and --limit-expires needs --control.")
+    broker = ask_broker(mqtt) if mqtt else None
+    return {
+        "wifi": record.wifi("loopback", ""),
+        "broker": broker,
+        "control": control,
+        "expiry": expiry,
+    }
+
+
+def _join(device: "VirtualBoard", network: dict[str, Any] | None) -> str | None:
+    """Set it up as `mpptkit network` would. Returns its address, if it has a network."""
+    from mpptkit.device import joining
+    from mpptkit.device.client import VIRTUAL_SERIAL
+    from mpptkit.device.virtual import DirectClient
+    from mpptkit.network import keys
+
+    if network:
+        key = keys.find_key(VIRTUAL_SERIAL) or keys.new_key()  # all virtual boards share one
+        joining.store(DirectClient(device), network, key)
+    return f"http://{device.radio.address()}" if device.radio.port else None
+
+
+def _key_file() -> Path:
+    from mpptkit.device.client import VIRTUAL_SERIAL
+    from mpptkit.network.keys import key_file
+
+    return key_file(VIRTUAL_SERIAL)
 
 
 def _weather_sky(

@@ -1,9 +1,10 @@
 """`status` and `monitor`: what the controller is doing, and why."""
 
+import json
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import asdict
 from datetime import datetime
 from itertools import islice
@@ -15,14 +16,17 @@ from rich.live import Live
 from rich.text import Text
 
 from mpptkit.cli.connecting import PortOption, choose_port, connect, finite
-from mpptkit.errors import DeviceError
-from mpptkit.output import JsonFlag, note, out, print_json
+from mpptkit.errors import DeviceError, InputError
+from mpptkit.output import JsonFlag, err, note, out, print_json
 
 if TYPE_CHECKING:
     from mpptkit.device.client import Client, Status
+    from mpptkit.device.web import Dashboard
 
 _COLOURS = {"tracking": "green", "limited": "cyan", "fault": "red"}
 _RECONNECT_S = 60.0
+# Only in `monitor --stream`, as its `--json` keeps the keys that it had.
+_NOT_IN_JSON = ("i_out", "target_voltage", "charge_limit", "charge_limit_ends_in", "load_output")
 
 
 def register(app: typer.Typer) -> None:
@@ -70,9 +74,20 @@ def monitor(
         float | None,
         typer.Option(metavar="SECONDS", help="Stop after this long.", min=0, callback=finite),
     ] = None,
+    stream: Annotated[
+        bool, typer.Option("--stream", help="Print each sample at once, as a line of JSON.")
+    ] = False,
+    web: Annotated[bool, typer.Option("--web", help="Serve the dashboard on loopback.")] = False,
+    listen: Annotated[
+        int, typer.Option(metavar="N", help="Its port; 0 takes a free one.", min=0, max=65535)
+    ] = 0,
     as_json: JsonFlag = False,
 ) -> None:
     """Watch the converter live, with its recent power, until Ctrl-C."""
+    if stream and as_json:
+        raise InputError("Give --stream for a line a sample, or --json for one list at the end.")
+    if listen and not web:
+        raise InputError("--listen goes with --web.")
     from mpptkit.device.history import Log
 
     chosen = choose_port(port)
@@ -85,42 +100,64 @@ def monitor(
         live.stop()  # the last view stays, and the next sample begins a new one
         note(message)
 
-    samples = _samples(chosen, interval, duration, warn)
-    with suppress(KeyboardInterrupt), closing(samples):
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        dashboard = stack.enter_context(_dashboard(listen, as_json or stream)) if web else None
+        wait = dashboard.serve if dashboard else lambda client, seconds: time.sleep(seconds)
+        samples = stack.enter_context(closing(_samples(chosen, interval, duration, warn, wait)))
         try:
             for now in islice(samples, count):
                 when = datetime.now().astimezone()
                 watts.append(now.power or 0)
                 if log:
                     log.add(when, now)
-                if as_json:
-                    kept.append({"time": when.isoformat(timespec="milliseconds"), **asdict(now)})
+                if dashboard:
+                    dashboard.note(now)
+                sample = {"time": when.isoformat(timespec="milliseconds"), **asdict(now)}
+                if stream:
+                    print(json.dumps(sample), flush=True)
+                elif as_json:
+                    kept.append({key: sample[key] for key in sample if key not in _NOT_IN_JSON})
                 elif out.is_terminal:
                     if not live.is_started:
                         live = Live(console=out, auto_refresh=False)
                         live.start()
                     live.update(_live_view(now, watts, interval), refresh=True)
                 else:
-                    out.print(f"{when:%H:%M:%S}  {now.reason}  {_panel(now)}")
+                    battery = "" if now.v_out is None else f"  to {_output(now)}"
+                    out.print(f"{when:%H:%M:%S}  {now.reason}  {_panel(now)}{battery}")
         finally:
             live.stop()
     if as_json:
         print_json(kept)
 
 
+def _dashboard(port: int, quiet: bool) -> "Dashboard":
+    from mpptkit.device.web import Dashboard
+    from mpptkit.network.keys import grouped
+
+    dashboard, console = Dashboard(port), err if quiet else out
+    console.print(f"The dashboard is at {dashboard.url}", style="bold")
+    console.print(f"Until this ends, its controls take the key {grouped(dashboard.key)}")
+    return dashboard
+
+
 def _samples(
-    port: str, interval: float, duration: float | None, warn: Callable[[str], None]
+    port: str,
+    interval: float,
+    duration: float | None,
+    warn: Callable[[str], None],
+    wait: "Callable[[Client | None, float], None]",
 ) -> "Generator[Status, None, None]":
     """It rides through a reset of the board, or a cable that is out for under a minute."""
-    from mpptkit.device.client import SerialClient
+    from mpptkit.device.opening import open_client
 
-    client: Client | None = SerialClient(port)
+    client: Client | None = open_client(port)
     began = due = heard = time.monotonic()
     try:
         while duration is None or due - began <= duration:
-            time.sleep(max(due - time.monotonic(), 0))
+            wait(client, max(due - time.monotonic(), 0))
             try:
-                client = client or SerialClient(port)
+                client = client or open_client(port)
                 yield client.status()
                 heard = time.monotonic()
             except DeviceError as error:

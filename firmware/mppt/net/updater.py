@@ -1,0 +1,119 @@
+"""The board's side of an upload over Wi-Fi: the steps of `Installer`, with the converter off.
+
+A request is JSON: its number in the upload, from 0, then its steps. An empty one asks whether
+the board is at its ordinary work. The signature has been checked.
+"""
+
+import binascii
+import json
+
+from mppt.compat import TYPE_CHECKING, const
+from mppt.net import trial
+from mppt.net.installer import Installer
+from mppt.station import Refusal
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    from mppt.station.site import Site
+
+_PATIENCE_MS = const(30_000)
+_FAREWELL_MS = const(1000)  # for the last reply to leave
+_READ_BYTES = const(1536)
+_INSTALLERS = "about append archive close stage verify move copy touch remove tidy"
+_OWN = ("read", "resume", "restart")
+
+
+class Updater:
+    def __init__(self, site: "Site") -> None:
+        self.left_ms = 0  # until the upload is given up; 0 while there is none
+        self._site = site
+        self._root = site.setup.root or "./"  # which passes by the loader that is mounted on /mppt
+        self._installer: Any = None
+        self._number = -1
+        self._result: object = None
+        self._was_on = self._restarting = False
+
+    def take(self, body: bytes) -> object:
+        """Returns the last step's result. A request that is sent again is not done again."""
+        if body == b"[]":
+            return not (self._installer or self._restarting)
+        if self._restarting:
+            raise Refusal("the board is restarting")
+        try:
+            request = json.loads(body)
+            number = request.pop(0)
+            if number == 0:
+                self._begin()
+            elif not self.left_ms or number not in (self._number, self._number + 1):
+                raise Refusal("the upload has lapsed, or a part of it is missing")
+            self.left_ms = _PATIENCE_MS
+            if number != self._number:
+                for step in request:
+                    with self._site.board.gate_held_low():  # which also feeds the watchdog
+                        self._result = self._do(*step)
+                self._number = number
+        except Refusal:
+            raise
+        except Exception as error:
+            self._end()
+            raise Refusal("a step failed (%s: %s)" % (type(error).__name__, error))
+        return self._result
+
+    def poll(self, elapsed_ms: int) -> None:
+        """Call it while `left_ms`."""
+        self.left_ms -= elapsed_ms
+        if self.left_ms <= 0:
+            self.left_ms = 0
+            self.abandon()
+
+    def abandon(self) -> None:
+        """End any upload. If it had begun to replace files, a restart puts the old ones back."""
+        if not self._installer:
+            return
+        if self._restarting or trial.pending(self._root):
+            self._installer = None
+            try:
+                self._site.save_counters()
+            finally:
+                self._site.board.restart()
+        else:
+            self._resume()
+
+    def _begin(self) -> None:
+        if self._installer:
+            self._installer.close()
+        else:
+            self._was_on = self._site.enabled
+            self._site.switch(False)
+        self._installer, self._number = Installer(self._root), -1
+
+    def _end(self) -> None:
+        self._number = -2  # only a new upload may follow
+        self.left_ms = min(self.left_ms, 1)
+
+    def _do(self, name: str, *arguments: object) -> object:
+        if name in _OWN:
+            return getattr(self, "_" + name)(*arguments)
+        if name not in _INSTALLERS.split():
+            raise ValueError(name)
+        return getattr(self._installer, name)(*arguments)
+
+    def _read(self, name: str, at: int) -> str:
+        if not name.endswith(".bin") and not name.endswith("/installed"):
+            raise ValueError(name)  # secrets stay on the board
+        with open(self._root + name, "rb") as file:
+            file.seek(at)
+            return binascii.b2a_base64(file.read(_READ_BYTES)).decode()
+
+    def _resume(self) -> None:
+        if trial.pending(self._root):
+            self._restart()  # which puts the old files back
+            return
+        with self._site.board.gate_held_low():
+            self._installer.close()
+        self._installer, self._result, self.left_ms = None, None, 0
+        self._site.switch(self._was_on)
+
+    def _restart(self) -> None:
+        self._restarting, self.left_ms = True, _FAREWELL_MS

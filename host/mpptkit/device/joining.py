@@ -1,0 +1,113 @@
+"""Give a board its network over USB, and find out how it fares."""
+
+import json
+import time
+import zlib
+from dataclasses import dataclass
+
+from mppt.net import mqtt
+from mppt.net.network import JOINED, JOINING
+from mpptkit.device.client import Client
+from mpptkit.device.protocol import Refused, Reply, printable
+from mpptkit.errors import DeviceError
+from mpptkit.network import keys
+from mpptkit.network.record import Record
+
+_LINE_BYTES = 32
+_PATIENCE_S = 40.0
+_DOUBT_S = 25.0  # a first try to join often fails, and the second begins after 20 s
+_WIFI = {
+    JOINING: "it is still trying to join {name}: is the signal too weak?",
+    "not-found": "it finds no network called {name}: check the name, and that it has 2.4 GHz",
+    "wrong-password": "{name} refuses the password",
+    "not-joined": "it cannot join {name}: check the password, the signal, and that it offers WPA2",
+}
+_MQTT = {
+    mqtt.CONNECTING: "it is still waiting for the broker at {broker}",
+    mqtt.NAME_UNKNOWN: "the name in {broker} is not known on this network: give its IP address",
+    mqtt.NO_BROKER: "no broker answers at {broker}",
+    mqtt.LOGIN_REFUSED: "the broker at {broker} refuses the user or the password",
+    mqtt.NOT_MQTT: "what answers at {broker} is not a plain MQTT broker",
+    mqtt.LOST: "the broker at {broker} has closed the connection, or has gone silent",
+}
+
+
+@dataclass(frozen=True)
+class Standing:
+    """A board's network. The other fields are None while `wifi` is "off"."""
+
+    wifi: str  # "off", "joined", or why not
+    name: str | None
+    address: str | None
+    hostname: str | None
+    broker: str | None
+    mqtt: str | None  # "connected", or why not
+    control: bool
+    limit_expires: int | None
+    safe_limit: float | None
+    problem: str | None
+
+    @classmethod
+    def from_reply(cls, reply: Reply) -> "Standing":
+        name, address, hostname, broker, wifi, state = (
+            printable(reply[key]) if reply.get(key) else None
+            for key in ("name", "address", "hostname", "broker", "wifi", "mqtt")
+        )
+        problem = _WIFI.get(wifi or "") or _MQTT.get(state or "")
+        expiry = reply.get("expiry") or {}
+        return cls(
+            wifi=wifi or "off",
+            name=name,
+            address=address and f"http://{address}",
+            hostname=hostname,
+            broker=broker,
+            mqtt=state,
+            control=bool(reply.get("control")),
+            limit_expires=expiry.get("seconds"),
+            safe_limit=expiry["safe_ma"] / 1000 if expiry else None,
+            problem=problem and problem.format(name=f'"{name}"', broker=broker),
+        )
+
+
+def standing(client: Client) -> Standing:
+    try:
+        reply = client.ask("network")
+    except Refused as refusal:
+        if "unknown command" not in str(refusal):
+            raise
+        raise DeviceError("The board's firmware is older than Wi-Fi: flash it again.") from None
+    if not reply.get("radio"):
+        raise DeviceError(
+            "This board's file has no radio. For a Pico W, flash with `--board pico-w`, "
+            "or put `radio = true` at the top of your board file."
+        )
+    return Standing.from_reply(reply)
+
+
+def store(client: Client, changes: Record, key: str | None) -> None:
+    """The board keeps the parts of its record that `changes` leaves out, and with None its key."""
+    serial = str(client.info["serial"])
+    data = json.dumps(changes | ({"key": key} if key else {}), ensure_ascii=False).encode()
+    client.ask("network begin")
+    for at in range(0, len(data), _LINE_BYTES):
+        client.ask(f"network add {data[at : at + _LINE_BYTES].hex()}")
+    if key:
+        keys.store_key(keys.key_file(serial), key)  # first, so that no board has a key that is lost
+    reply = client.ask(f"network save {zlib.crc32(data):08x}")
+    if "wifi" not in reply:
+        failure = printable(client.ask("info").get("failure"))
+        raise DeviceError(f"The board has stored its network, but {failure}.")
+
+
+def settled(client: Client) -> Standing:
+    """Wait until the board has joined and logged in, or knows why it cannot."""
+    began = time.monotonic()
+    while True:
+        now, waited_s = standing(client), time.monotonic() - began
+        if now.wifi == JOINED:
+            done = now.mqtt != mqtt.CONNECTING
+        else:
+            done = now.wifi == "wrong-password" or (now.wifi != JOINING and waited_s > _DOUBT_S)
+        if done or waited_s > _PATIENCE_S:
+            return now
+        time.sleep(0.2)

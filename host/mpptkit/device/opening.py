@@ -1,0 +1,13 @@
+"""Open whichever kind of connection a port's name asks for."""
+
+from mpptkit.device.client import Client, SerialClient
+from mpptkit.device.ports import on_network
+
+
+def open_client(port: str) -> Client:
+    """`port` is what `find_port` returns."""
+    if not on_network(port):
+        return SerialClient(port)
+    from mpptkit.device.wireless import NetworkClient
+
+    return NetworkClient(port)
