@@ -177,11 +177,15 @@ def timing(
         str, typer.Option(help=f"{', '.join(track.NAMES)} or a .py file.")
     ] = "hybrid",
     predictor: Annotated[str, typer.Option(help=" or ".join(predict.KINDS))] = "table",
-    board: Wiring = None,
+    board: Annotated[
+        str | None,
+        typer.Option(help="A preset or a board file: what to emulate, or a real board's pins."),
+    ] = None,
     image: Image = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Measure the tick, its jitter, the predictors and the free memory."""
+    from mpptkit.board import load_board
     from mpptkit.plant.rigs import load_rig
     from mpptkit_hil.targets import full_name
     from mpptkit_hil.timing import time_board, time_emulator
@@ -191,11 +195,11 @@ def timing(
     target = full_name(target)
     if target in ("simulator", "micropython"):
         raise InputError(f"{target} runs at this computer's speed: time the emulator or a board.")
-    wiring, image = _wiring(board, target), _image(image, target)
+    wiring, image = load_board(board) if board else None, _image(image, target)
     vetted = _tracker(tracker, load_rig())
     with progress("timing") as on_progress:
         if target == "emulator":
-            found = time_emulator(vetted, predictor, image, on_progress)
+            found = time_emulator(vetted, predictor, image, on_progress, wiring)
         else:
             found = time_board(target, vetted, predictor, wiring, on_progress)
     if as_json:

@@ -2,22 +2,26 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from mpptkit.board import Board
-from mpptkit.errors import DeviceError
+from mpptkit.board.checks import find_problems
+from mpptkit.board.thresholds import board_limits
+from mpptkit.errors import DeviceError, InputError
 from mpptkit.image.build import build_files, compile_modules, compile_source
 from mpptkit.image.container import make_image
 from mpptkit.own_tracker import OwnTracker
 from mpptkit.plant.plant import TICK_S, Plant
-from mpptkit.plant.rigs import Rig
+from mpptkit.plant.rigs import DEFAULT_RIG, Rig, choose_rig
 from mpptkit.plant.sky import Sky
+from mpptkit.readers import read_toml
 from mpptkit_hil.link.exchange import SET_UP_PATIENCE_S, Link
 from mpptkit_hil.runner import run_scenario
-from mpptkit_hil.scenario import Scenario, load_scenario
+from mpptkit_hil.scenario import Scenario
+from mpptkit_hil.scenario.loading import make_scenario
 from mpptkit_hil.targets.base import Target
 from mpptkit_hil.targets.lockstep import LockstepSession, SerialBoard
 
@@ -56,10 +60,37 @@ class Timing:
     flash_cache: bool = True  # misses are counted: by the emulator, or by a board's own nature
 
 
-def _scenario(tracker: str | OwnTracker, predictor: str) -> Scenario:
-    scenario = load_scenario(_HERE / "timing.toml")
-    rig = scenario.rig.with_board(control={"predictor": predictor}).with_tracker(tracker)
-    return replace(scenario, rig=rig)
+def _rig_for(board: Board | None) -> Rig:
+    """The board with the first of the reference panels that suits it."""
+    rigs = [
+        choose_rig(name, board=board) for name in (DEFAULT_RIG, "mitsubishi-12v", "410m-resistor")
+    ]
+    for rig in rigs:
+        if not find_problems(rig.board, rig.model):
+            return rig
+    problem = find_problems(rigs[0].board, rigs[0].model)[0]
+    raise InputError(f"{rigs[0].board.name} suits none of the reference panels. {problem}")
+
+
+def _scenario(tracker: str | OwnTracker, predictor: str, board: Board | None = None) -> Scenario:
+    """timing.toml, with its shade and its battery's voltages made to fit the board."""
+    rig = _rig_for(board).with_board(control={"predictor": predictor}).with_tracker(tracker)
+    path = _HERE / "timing.toml"
+    content = read_toml(path)
+    for event in content["event"]:
+        if "shade" in event:
+            event["shade"] = event["shade"][-rig.substrings :]
+    nearly_full, usual, pulled = (each["battery"] for each in content["event"] if "battery" in each)
+    if board:  # it may hold its output without the battery, and not trip
+        content["expect"] = [each for each in content["expect"] if "from" not in each]
+    if rig.battery:
+        nearly_full["voltage"] = 1.002 * board_limits(rig.board)["v_out_limit_mv"] / 1000
+        usual["voltage"] = rig.battery.voltage
+    else:
+        for change in (nearly_full, usual, pulled):
+            change.clear()
+        content["expect"] = [each for each in content["expect"] if each.get("when") == "never"]
+    return make_scenario(content, path, rig)
 
 
 def _exercise(scenario: Scenario, target: Target, on_progress: OnProgress) -> None:
@@ -119,6 +150,7 @@ def time_emulator(
     predictor: str = "table",
     image: str | os.PathLike[str] | None = None,
     on_progress: OnProgress = None,
+    board: Board | None = None,
 ) -> Timing:
     """The built firmware, watched from outside. A tick is its whole interrupt, entry to return."""
     from mpptkit_hil.emulator import Pico
@@ -136,7 +168,9 @@ def time_emulator(
             pico.chip.mcu.watchdog.timer.listeners.append(lambda: feeds_s.append(pico.seconds))
             return session
 
-    scenario, target = _scenario(tracker, predictor), Watched(image)
+    scenario, target = _scenario(tracker, predictor, board), Watched(image)
+    if reason := target.unsuited(scenario):
+        raise InputError(f"{scenario.rig.board.name} cannot be timed here: {reason}.")
     _exercise(scenario, target, on_progress)
     began_s, ended_s, asleep_s = np.array(ticks).T
     lengths_us = (ended_s - began_s) * 1e6
@@ -154,12 +188,12 @@ def time_emulator(
     pico.write("status\ninfo\n")
     heap_free = int(pico.expect(b" bytes", 5).split()[-2])
 
-    with Pico(image=image).serving() as url, SerialBoard(url) as board:
-        link = board.connect(rig.board)
+    with Pico(image=image).serving() as url, SerialBoard(url) as bare:
+        link = bare.connect(rig.board)
         link.put("image", make_image(rig.board, rig.model))
         laws, table, floating_point = _time_predictors(link)
     return Timing(
-        f"emulated {board.machine}",
+        f"emulated {bare.machine}",
         Spread(float(lengths_us.mean()), float(lengths_us.max())),
         float(abs(np.diff(began_s) - TICK_S).max() * 1e6),
         laws,

@@ -1,22 +1,17 @@
 """The emulated I²C bus."""
 
 from collections.abc import Callable
-from typing import Any, Protocol
+from contextlib import suppress
+from typing import Any
 
+from mpptkit.plant.chips import Chip
 from mpptkit_hil.emulator._thumb import CYCLE_NS
-
-
-class Registers(Protocol):
-    """A chip with 16-bit registers."""
-
-    def read(self, register: int) -> int: ...
-    def write(self, register: int, value: int) -> None: ...
 
 
 class _Device:
     """The first byte written picks a register. Values go high byte first."""
 
-    def __init__(self, chip: Registers) -> None:
+    def __init__(self, chip: Chip) -> None:
         self._chip = chip
         self._pointer = 0
         self._written = bytearray()
@@ -28,14 +23,17 @@ class _Device:
 
     def read(self) -> int:
         if self._unread is None:
-            self._unread = bytearray(self._chip.read(self._pointer).to_bytes(2, "big"))
+            self._unread = bytearray()
+            with suppress(OSError):  # unplugged in mid-transfer
+                self._unread += self._chip.read(self._pointer).to_bytes(2, "big")
         return self._unread.pop(0) if self._unread else 0xFF
 
     def write(self, byte: int) -> None:
         self._written.append(byte)
         self._pointer = self._written[0]
         if len(self._written) == 3:
-            self._chip.write(self._pointer, int.from_bytes(self._written[1:], "big"))
+            with suppress(OSError):
+                self._chip.write(self._pointer, int.from_bytes(self._written[1:], "big"))
 
 
 class Bus:
@@ -45,7 +43,7 @@ class Bus:
         self,
         controller: Any,
         clock: Any,
-        chips: dict[int, Registers],
+        chips: dict[int, Chip],
         plugged_in: Callable[[int], bool],
     ) -> None:
         self._controller, self._plugged_in = controller, plugged_in

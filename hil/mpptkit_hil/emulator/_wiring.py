@@ -3,26 +3,25 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from mpptkit.board import Board
 from mpptkit.board.driver import off_levels
 from mpptkit.board.sensors import (
     ADS1115_TOP_VOLTS,
     AdcChannel,
-    Ads1115Channel,
     AnalogSensor,
-    InaCurrent,
-    InaVoltage,
     LightSensor,
     Ntc,
 )
 from mpptkit.errors import InputError
+from mpptkit.plant.bus import fast_chips
+from mpptkit.plant.chips import Ads1115
+from mpptkit.plant.chips import Chip as BusChip
 from mpptkit.plant.gate_driver import Switches, Wave, switches
 from mpptkit.plant.plant import Plant
-from mpptkit_hil.emulator._ads1115 import Ads1115
 from mpptkit_hil.emulator._chip import Chip
-from mpptkit_hil.emulator._i2c import Bus, Registers
-from mpptkit_hil.emulator._ina import Ina
+from mpptkit_hil.emulator._i2c import Bus
 
 _FIRST_ADC_PIN = 26
 _TIMER_EXCEPTIONS = range(16, 20)
@@ -56,7 +55,6 @@ class Wiring:
             for index, channel in enumerate(board.sensors.fast().values())
             if isinstance(channel, AdcChannel)
         }
-        self._fast = list(board.sensors.fast().values())
         self._slow: dict[int, dict[int, str]] = {}  # address -> input -> sensor's name
         for name, sensor in board.sensors.slow().items():
             if isinstance(sensor, AnalogSensor):
@@ -79,7 +77,7 @@ class Wiring:
         self._read_pins()
 
     def catch_up(self) -> None:
-        now_s = self._seconds()
+        now_s = self.seconds
         if not self.paused:
             self.plant.advance(*self.switches[:2], now_s - self._plant_s)
         self._plant_s = now_s
@@ -87,7 +85,8 @@ class Wiring:
             level = self.plant.sensors.bms_allows == (bms.allow == "high")
             self._chip.mcu.gpio[bms.allow_pin].set_input_value(level)
 
-    def _seconds(self) -> float:
+    @property
+    def seconds(self) -> float:
         return float(self._booted_s + self._chip.clock.nanos / 1e9)
 
     def _read_pins(self) -> None:
@@ -103,7 +102,7 @@ class Wiring:
 
     def _convert(self, adc_input: int) -> None:
         adc = self._chip.mcu.adc
-        if self._seconds() - self._plant_s > _SAMPLE_AGE_S:
+        if self.seconds - self._plant_s > _SAMPLE_AGE_S:
             self.catch_up()
         if adc_input in self._channels:
             adc.channel_values[adc_input] = max(self.plant.read_code(self._channels[adc_input]), 0)
@@ -117,50 +116,34 @@ class Wiring:
         """A tick is a timer interrupt that writes the duty."""
         if self.tick_began_s is not None and self._wrote_duty:
             self.plant.state["glitch"] = math.nan
-            self.on_tick(self.tick_began_s, self._seconds())
-        self.tick_began_s = self._seconds() if exception in _TIMER_EXCEPTIONS else None
+            self.on_tick(self.tick_began_s, self.seconds)
+        self.tick_began_s = self.seconds if exception in _TIMER_EXCEPTIONS else None
         self._wrote_duty = False
 
-    def _bus_chips(self) -> dict[int, Registers]:
-        chips: dict[int, Registers] = {}
-        for sensor in (*self._fast, *self._board.sensors.slow().values()):
-            if isinstance(sensor, InaVoltage | InaCurrent):
-                steps = partial(self._ina_steps, sensor.address)
-                chips[sensor.address] = Ina(sensor.type, steps, self._seconds)
-            elif isinstance(sensor, Ads1115Channel | AnalogSensor):
-                chips[sensor.address] = Ads1115(partial(self._volts, sensor.address), self._seconds)
+    def _bus_chips(self) -> dict[int, BusChip]:
+        clock: Any = self  # the chips ask it only for `seconds`
+        chips = fast_chips(self.plant.rig, clock, self._mean_code)
+        for address in self._slow:
+            inputs = chips.setdefault(address, Ads1115(clock)).inputs
+            for number in {0, 1, 2, 3} - inputs.keys():
+                inputs[number] = partial(self._volts, address, number)
         return chips
 
-    def _fast_at(self, address: int) -> list[int]:
-        return [n for n, each in enumerate(self._fast) if getattr(each, "address", 0) == address]
-
-    def _share(self, channel: int) -> float:
-        """A fast channel's reading, as a share of its range."""
+    def _mean_code(self, channel: int, began_s: float, ended_s: float) -> float:
         self.catch_up()
-        return sum(self.plant.read_code(channel) for _ in range(16)) / 65536
-
-    def _ina_steps(self, address: int, shunt: bool) -> float:
-        for channel in self._fast_at(address):
-            ina = self._fast[channel]
-            if isinstance(ina, InaCurrent if shunt else InaVoltage):
-                reading = (self._share(channel) - ina.zero) / (1 - ina.zero) * ina.full_scale
-                return (-reading if getattr(ina, "reversed", False) else reading) / ina.step
-        return 0.0
+        behind_s = self.seconds - self.plant.seconds
+        return float(self.plant.mean_code(channel, began_s - behind_s, ended_s - behind_s))
 
     def _answers(self, address: int) -> bool:
         """A chip is unplugged when one of its fast channels is stale, or all else is absent."""
-        if channels := self._fast_at(address):
+        fast = self._board.sensors.fast().values()
+        if channels := [n for n, each in enumerate(fast) if getattr(each, "address", 0) == address]:
             return not any(self.plant.state.forced[channel] < 0 for channel in channels)
         names = self._slow[address].values()
         return any(getattr(self.plant.sensors, name).present for name in names)
 
-    def _volts(self, address: int, ads_input: int) -> float:
-        for channel in self._fast_at(address):
-            fast = self._fast[channel]
-            if isinstance(fast, Ads1115Channel) and fast.input == ads_input:
-                share = self._share(channel)
-                return (1 - share if fast.reversed else share) * fast.full_scale_volts
-        name, plant = self._slow.get(address, {}).get(ads_input), self.plant
+    def _volts(self, address: int, ads_input: int, *_stretch: float) -> float:
+        name, plant = self._slow[address].get(ads_input), self.plant
         if name is None:
             return 0.0
         state, sensor = getattr(plant.sensors, name), getattr(self._board.sensors, name)

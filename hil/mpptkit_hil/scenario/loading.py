@@ -4,6 +4,7 @@ import difflib
 import os
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
@@ -64,7 +65,11 @@ def load_scenario(source: str | os.PathLike[str]) -> Scenario:
         near = difflib.get_close_matches(str(source), names, 1)
         hint = f"Did you mean {near[0]}?" if near else "`mpptkit-hil list` shows the shipped ones."
         raise InputError(f"{source}: there is no such scenario or file. {hint}")
-    content = read_toml(path)
+    return make_scenario(read_toml(path), path)
+
+
+def make_scenario(content: dict[str, Any], path: Path, rig: Rig | None = None) -> Scenario:
+    """From the tables of the file at `path`. A `rig` takes the place of the one that they give."""
     version = content.get("format")
     if isinstance(version, int) and version > FORMAT:
         raise InputError(
@@ -72,7 +77,7 @@ def load_scenario(source: str | os.PathLike[str]) -> Scenario:
         )
     try:
         file = ScenarioFile.model_validate(content)
-        rig = _rig(file, path.parent)
+        rig = rig or _rig(file, path.parent)
         sky = _sky(file, rig, path.parent)
         scenario = Scenario(path.stem, file, rig, sky, _duration(file, sky))
         _check_times(scenario)

@@ -16,6 +16,9 @@ _WINDOW_S = WINDOW_TICKS * TICK_US / 1e6
 _TRANSFER_BITS = 48  # to read or write one register
 _WARM_UP_S = 0.03  # the firmware starts its sensors before its ticks
 
+# Of a channel between two times: in 4096ths of its range, or -1 if it is dead.
+MeanCode = Callable[[int, float, float], float]
+
 
 def on_bus(channel: FastChannel) -> bool:
     return not isinstance(channel, AdcChannel)
@@ -32,25 +35,18 @@ class _Adc:
 
 
 class Bus:
-    """Also the `port` and the `machine.I2C` that the drivers are given.
+    """Also the `port` and the `machine.I2C` that the drivers are given."""
 
-    `mean_code(channel, began, ended)` is in 4096ths of the channel's range, or -1 if it is dead.
-    """
-
-    def __init__(self, rig: Rig, mean_code: Callable[[int, float, float], float]) -> None:
+    def __init__(self, rig: Rig, mean_code: MeanCode) -> None:
         self._loop = rig.main_loop
-        self._mean_code = mean_code
         self._clock = clock = Clock()
         clock.seconds = -_WARM_UP_S
         self._thinks_at = _WINDOW_S
-        self._chips: dict[int, Chip] = {}
+        self._chips = fast_chips(rig, clock, mean_code)
         self._adcs: list[tuple[int, _Adc]] = []
         hardware = hardware_section(rig.board) | {"slow": []}
         self._specs = hardware["fast"]
         self._transfer_s = _TRANSFER_BITS / hardware["i2c"]["hz"]
-        for index, channel in enumerate(rig.board.sensors.fast().values()):
-            if not isinstance(channel, AdcChannel):
-                self._connect(index, channel, rig.faults.late_s[index])
         self._sensors = load_driver("sensors", clock).Sensors(hardware, self, Inputs())
         self._sensors.warm_up()
         self._primed = False
@@ -93,8 +89,13 @@ class Bus:
         self._chips[address].write(command[0], command[1] << 8 | command[2])
         return len(command)
 
-    def _connect(self, index: int, channel: Any, late_s: float) -> None:
-        chip = self._chips.setdefault(channel.address, CHIPS[channel.type](self._clock))
+
+def fast_chips(rig: Rig, clock: Clock, mean_code: MeanCode) -> dict[int, Chip]:
+    """The chips behind the fast channels, by their addresses."""
+    chips: dict[int, Chip] = {}
+    for index, channel in enumerate(rig.board.sensors.fast().values()):
+        if isinstance(channel, AdcChannel):
+            continue
         if isinstance(channel, Ads1115Channel):
             place, zero, span = channel.input, 0.0, channel.full_scale_volts
         else:
@@ -102,13 +103,16 @@ class Bus:
             zero, span = channel.zero, channel.full_scale / (1 - channel.zero) / channel.step
         if getattr(channel, "reversed", False):
             zero, span = 1.0 if isinstance(channel, Ads1115Channel) else zero, -span
-        chip.inputs[place] = self._signal(index, late_s, zero, span)
+        chip = chips.setdefault(channel.address, CHIPS[channel.type](clock))
+        chip.inputs[place] = _signal(mean_code, index, rig.faults.late_s[index], zero, span)
+    return chips
 
-    def _signal(self, index: int, late_s: float, zero: float, span: float) -> Signal:
-        def mean(began: float, ended: float) -> float:
-            code = self._mean_code(index, began - late_s, ended - late_s)
-            if code == -1:
-                raise OSError("no acknowledge")
-            return (code / 4096 - zero) * span
 
-        return mean
+def _signal(mean_code: MeanCode, index: int, late_s: float, zero: float, span: float) -> Signal:
+    def mean(began: float, ended: float) -> float:
+        code = mean_code(index, began - late_s, ended - late_s)
+        if code == -1:
+            raise OSError("no acknowledge")
+        return (code / 4096 - zero) * span
+
+    return mean

@@ -71,9 +71,10 @@ class Plant:
         self.stalled = False  # set it, and the main loop gets no turn
         self.ticking = True  # whether the next tick happens
         self.looping = True  # whether the main loop gets a turn after it
+        self.mean_code = partial(_entry("mean_code"), self._plain)  # a `bus.MeanCode`
         self._bus: Bus | None = None
         if any(map(on_bus, rig.board.sensors.fast().values())):
-            self._bus = Bus(rig, partial(_entry("mean_code"), self._plain))
+            self._bus = Bus(rig, self.mean_code)
             self.counts = self._bus.counts(self.counts)
         self.prompt = rig.main_loop.prompt and not self._bus
 
