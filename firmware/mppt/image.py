@@ -6,6 +6,7 @@ The header is "MPPT", a 16-bit version, the length of the JSON and its CRC-32, l
 import binascii
 import json
 import struct
+import sys
 
 FILE_NAME = "settings.bin"
 PAGE = "mppt/net/page.mpy"  # the dashboard, in a build for a board with a radio
@@ -26,7 +27,7 @@ def decode(data: bytes) -> dict:
     _, version, length, checksum = struct.unpack_from(HEADER, data)
     if not 1 <= version <= VERSION:
         raise ImageError("it has format %d, and this firmware reads up to %d" % (version, VERSION))
-    body = data[HEADER_SIZE:]
+    body = memoryview(data)[HEADER_SIZE:]  # a board's heap may have no gap for a second copy
     if len(body) != length or binascii.crc32(body) != checksum:
         raise ImageError("its checksum is wrong")
-    return json.loads(body)
+    return json.loads(body if sys.implementation.name == "micropython" else bytes(body))  # type: ignore[arg-type]

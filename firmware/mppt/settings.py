@@ -11,7 +11,7 @@ class Settings:
     predictor: str
     po_step_mv: int
     po_period_ticks: int
-    own_name = own_file = own_class = own_source = ""  # of a tracker that the owner wrote
+    own_name = own_file = own_class = own_source = ""  # of the owner's tracker: zlib, in base64
 
     # The panel at 1000 W/m² and 25 °C.
     v_oc_mv: int

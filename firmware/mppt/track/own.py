@@ -3,6 +3,10 @@
 This guards against mistakes. It is no sandbox: code that sets out to reach the pins can.
 """
 
+import binascii
+import io
+import sys
+
 from mppt import reasons
 from mppt.compat import TYPE_CHECKING, const
 from mppt.sense.meter import Window
@@ -15,6 +19,8 @@ if TYPE_CHECKING:
     from mppt.track.base import Predictor
 
 _HIGHEST_MV = const(250_000)  # the most that the regulator's arithmetic takes
+
+_compiled: "list[Any]" = [None, None]  # a packed source, and its class
 
 
 class _Copy:
@@ -104,10 +110,16 @@ class Guarded(Tracker):
 
 
 def load(settings: "Settings", predictor: "Predictor") -> Guarded:
-    """The tracker whose source the image carries."""
-    kind = getattr(settings, "_own_kind", None)
-    if not kind:  # once, as compiling would stall a converter that runs
+    """The tracker whose source the image carries. Compiling is slow, so it is done only once."""
+    if _compiled[0] is not settings.own_source:
         scope: dict = {"__name__": "own_tracker"}
-        exec(compile(settings.own_source, settings.own_file, "exec"), scope)
-        kind = settings._own_kind = scope[settings.own_class]  # type: ignore[attr-defined]
-    return Guarded(kind, settings.own_name, settings, predictor)
+        exec(compile(_unpack(settings.own_source), settings.own_file, "exec"), scope)
+        _compiled[:] = settings.own_source, scope[settings.own_class]
+    return Guarded(_compiled[1], settings.own_name, settings, predictor)
+
+
+def _unpack(text: str) -> bytes:
+    packed = binascii.a2b_base64(text)
+    if sys.implementation.name == "micropython":
+        return __import__("deflate").DeflateIO(io.BytesIO(packed)).read()
+    return __import__("zlib").decompress(packed)

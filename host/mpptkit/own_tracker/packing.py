@@ -4,17 +4,19 @@ Every line keeps its number, so that the board's errors point into the user's ow
 """
 
 import ast
+import base64
 import io
-import json
 import re
 import tokenize
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from mpptkit.own_tracker.loading import OwnTracker, TrackerError
 
-LONGEST_BYTES = 8000  # the board compiles it as it starts, and `flash` reads the image back whole
+LONGEST_BYTES = 8000  # the board compiles it as it starts, in a heap with few large gaps
+_WINDOW_BITS = 10  # the board needs a buffer of this size to unpack it
 
 _LIBRARIES = ("array", "collections", "math", "random", "struct")
 # What stands for each on a board.
@@ -30,12 +32,13 @@ _NEVER_ON_A_BOARD = ("__name__ == '__main__'", "TYPE_CHECKING")
 
 def own_settings(own: OwnTracker) -> dict[str, str]:
     """The settings that `mppt.track.own.load` reads."""
+    packed = zlib.compress(board_source(own).encode(), 9, _WINDOW_BITS)
     return {
         "tracker": own.name,
         "own_name": own.name,
         "own_file": Path(own.file).name,
         "own_class": own.class_name,
-        "own_source": board_source(own),
+        "own_source": base64.b64encode(packed).decode(),
     }
 
 
@@ -57,7 +60,7 @@ def board_source(own: OwnTracker) -> str:
         )
         encoded[first : last + 1] = [line] + [b""] * (last - first)
     source = b"\n".join(encoded).decode().rstrip() + "\n"
-    size = len(json.dumps(source))
+    size = len(source.encode())
     if size > LONGEST_BYTES:
         raise TrackerError(
             f"{own.file}: it has {size:,} bytes of code, less its comments, "

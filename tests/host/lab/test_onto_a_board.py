@@ -2,6 +2,7 @@
 
 import base64
 import json
+import random
 import subprocess
 import sys
 import textwrap
@@ -16,7 +17,7 @@ from mpptkit.image.build import build_files
 from mpptkit.image.container import make_image
 from mpptkit.lab.vetting import rehearse
 from mpptkit.own_tracker import choose_tracker
-from mpptkit.own_tracker.packing import board_source
+from mpptkit.own_tracker.packing import LONGEST_BYTES, board_source
 from mpptkit.plant.plant import Plant
 from mpptkit.plant.rigs import load_rig
 from mpptkit.plant.sky import Sky
@@ -235,3 +236,16 @@ def test_on_micropython_an_error_names_its_line(micropython, tracker_file, metho
     with open_target("micropython") as target:
         result = run_scenario(replace(scenario, rig=scenario.rig.with_tracker(own)), target)
     assert result.outcome == "error" and "mine.py, line 7" in result.error
+
+
+@pytest.mark.slow
+@pytest.mark.emulator
+def test_the_longest_tracker_fits_the_emulated_picos_heap(emulated_pico, tracker_file):
+    number = random.Random(0).randrange
+    method = "def step_{}(self, window):\n    return self.gain_{} * window.v_mv + {} >> {}\n"
+    body = "".join(method.format(k, number(99), number(9999), number(9)) for k in range(95))
+    own = choose_tracker(tracker_file(body))
+    assert len(board_source(own)) > 0.95 * LONGEST_BYTES
+    rig = load_rig().with_tracker(own)
+    pico = emulated_pico(build_files(rig.board, rig.model), Plant(rig, Sky.steady(800)))
+    assert pico.run_until(lambda: pico.duty() > 0.3, 5), pico.output
