@@ -7,6 +7,7 @@ import argparse
 import contextlib
 import io
 import json
+import re
 import time
 import warnings
 from collections import Counter
@@ -25,7 +26,7 @@ from mpptkit.fitting import fit_curve, prior
 from mpptkit.fitting.sensitivity import MEASURED
 from mpptkit.output import print_table
 from mpptkit.pv import cec, diode
-from mpptkit.readers import read_curve, read_sources
+from mpptkit.readers import ReadOptions, read_curve, read_sources
 from mpptkit.readers.sources import Curve
 
 _PVSYST_KEYS = (
@@ -211,6 +212,63 @@ def outdoor(data: Path) -> None:
     )
 
 
+def _as_datasheets(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """From a matrix: the label's figures, then with coefficients; each without NOCT, and with."""
+    at = table.set_index(["irradiance", "temperature"]).loc
+    stc, warm = dict(at[1000, 25]), dict(at[800, 25] * 0.2 + at[800, 50] * 0.8)  # 45 °C
+    hot = at[1000, 50]
+    slopes = {
+        "alpha_sc": (hot.i_sc - stc["i_sc"]) / 25,
+        "beta_voc": (hot.v_oc - stc["v_oc"]) / 25,
+        "gamma_pmp": (hot.v_mp * hot.i_mp / stc["v_mp"] / stc["i_mp"] - 1) / 25,
+    }
+    return [stc | stated | block for stated in ({}, slopes) for block in ({}, {"nmot": warm})]
+
+
+def _sandia_2019(data: Path) -> list[pd.DataFrame]:
+    """Each sheet of this workbook has a matrix, and then a table of temperatures."""
+    books = (data / "matrices").glob("Sandia_PV_Module_P-Matrix*.xlsx")
+    found: list[Any] = [
+        read_sources(b, ReadOptions(table=n)) for b in books for n in range(1, 18, 2)
+    ]
+    return [points.table for (points,) in found]
+
+
+def _sandia_library() -> list[pd.DataFrame]:
+    """The crystalline modules that Sandia measured outdoors, by their fitted formulas."""
+    light, heat = (a.ravel() for a in np.meshgrid([200, 400, 600, 800, 1000], [15, 25, 50, 75]))
+    modules = pvsystem.retrieve_sam("SandiaMod")
+    return [
+        pd.DataFrame({"irradiance": light, "temperature": heat, **pvsystem.sapm(light, heat, m)})[
+            ["irradiance", "temperature", *MEASURED]
+        ]
+        for name, m in modules.items()
+        if re.fullmatch(r"m?c-Si|HIT-Si", m["Material"]) and "__E__" not in name
+    ]
+
+
+def noct(data: Path) -> None:
+    rows = []
+    for name, tables in (
+        (
+            "mPERT, crystalline (tuned on)",
+            [m.table for m in mpert(data) if re.match("[mx]Si|HIT", m.name)],
+        ),
+        ("Sandia's 2019 matrices", _sandia_2019(data)),
+        ("Sandia's module library", _sandia_library()),
+    ):
+        errors = [
+            [rms(ours_at(mpptkit.fit(sheet), t)) for sheet in _as_datasheets(t)] for t in tables
+        ]
+        cells = [f"{v:.2f}, {p:.2f}" for v, p in rms(np.array(errors))] if tables else ["absent"]
+        rows.append([name, len(tables), *cells])
+    print_table(
+        ("Data", "Modules", "Label", "with NOCT", "Label and coefficients", "with NOCT"),
+        rows,
+        "Datasheet fits, RMS of Vmp and Pmp in % over each whole matrix",
+    )
+
+
 def _worst_at_stc(five: Any, sheet: dict[str, Any]) -> float:
     if min(five[2], five[3]) < 0:
         return np.inf
@@ -286,6 +344,7 @@ PARTS = {
     "matrices": matrices,
     "narrow": narrow,
     "outdoor": outdoor,
+    "noct": noct,
     "curves": single_curves,
     "dark": dark_curves,
     "cec": library,

@@ -19,6 +19,11 @@ _STC_K = diode.ZERO_CELSIUS_K + 25
 # Today's panels keep their voltage in low light better than those behind the prior's tables.
 _STRAY = 0.3
 _STEEP_BETA = -0.006  # per kelvin; nearly twice what silicon has
+_USUAL_NOCT = 45.0
+_NOCT_DOUBT_K = {True: 1.0, False: 2.0}  # by whether the datasheet states the cells' temperature
+_NOCT_LIGHT_DOUBT = 0.005
+_NOCT_NOISE = np.array([0.002, 0.001, 0.003, 0.002])  # of i_sc, v_oc, i_mp and v_mp
+_NOCT_SURPRISE = 2.0  # standard deviations, past which a block looks reckoned rather than measured
 _PVSYST_KEYS = ("R_s", "R_sh_ref", "R_sh_0", "R_sh_exp", "gamma_ref")
 
 
@@ -45,6 +50,8 @@ def fit_datasheet(sheet: Datasheet, cells: int) -> Model:
         matrix = _with_coefficients(prior, ref, cells, sheet.gamma_pmp if trusted else None)
         if trusted and (efficiencies := _low_light(sheet, cells)):
             matrix = _with_efficiencies(replace(prior, mean=matrix), ref, cells, efficiencies)
+        if trusted and sheet.at_noct:
+            matrix = _with_noct(replace(prior, mean=matrix), sheet, cells)
         model = Model(
             sheet.name,
             laws.CorrelatedLaws.from_matrix(cells, matrix),
@@ -60,7 +67,11 @@ def fit_datasheet(sheet: Datasheet, cells: int) -> Model:
             advice = f'if it is printed in per cent, write "{sheet.beta_voc:g} %/°C"'
         raise InputError(f"{sheet.origin}: the figures give no sound model, as {cause}; {advice}.")
     if not trusted:
-        notes.append("gamma_pmp and any low-light figures contradict the rest, and were not used.")
+        notes.append(
+            "gamma_pmp and any low-light or NOCT figures contradict the rest, and were not used."
+        )
+    elif sheet.at_noct:
+        model, notes = _noted_with_noct(model, sheet)
     found = model.key_points(1000, 25)
     stated = {name: getattr(sheet, name) for name in MEASURED} | {"p_mp": sheet.i_mp * sheet.v_mp}
     errors = {name: round(float(abs(found[name] / stated[name] - 1)), 9) for name in stated}
@@ -91,6 +102,55 @@ def _with_coefficients(prior: Prior, ref: Reference, cells: int, gamma: float | 
         slopes @ gain + np.diag(slack) ** 2, wanted - slopes @ present
     )
     return matrix
+
+
+def _noct(sheet: Datasheet) -> float:
+    return sheet.noct if sheet.noct and 35 <= sheet.noct <= 60 else _USUAL_NOCT
+
+
+def _with_noct(prior: Prior, sheet: Datasheet, cells: int) -> Array:
+    """Move the laws towards the figures at NOCT, keeping STC and each stated coefficient."""
+    assert sheet.at_noct
+    heat = _noct(sheet)
+    conditions = np.array([800.0, 1000.0, 1000.0]), np.array([heat, 24.5, 25.5])
+    spread = prior.spread * ~np.isin(laws.TERMS, "1")
+    found, jacobian = Problem(cells, *conditions, np.zeros((3, 4))).evaluate(prior.mean)
+    slopes, miss = found[2] - found[1], np.log([sheet.at_noct[k] for k in MEASURED]) - found[0]
+    # An error in the cells' temperature, or in the light, moves all four figures together.
+    shared = np.array([slopes * _NOCT_DOUBT_K[heat == sheet.noct], [_NOCT_LIGHT_DOUBT, 0] * 2])
+    noise = shared.T @ shared + np.diag(_NOCT_NOISE**2)
+    stated = {"alpha_sc": [1, 0, 0, 0], "beta_voc": [0, 1, 0, 0], "gamma_pmp": [0, 0, 1, 1]}
+    held = [
+        row @ (jacobian[2] - jacobian[1])
+        for name, row in stated.items()
+        if getattr(sheet, name) is not None
+    ]
+    rows = np.vstack([jacobian[0], *held]) * spread.ravel()
+    wanted = np.r_[miss, np.zeros(len(held))]
+
+    def weights(doubt: float) -> Array:
+        return np.linalg.solve(rows @ rows.T + np.pad(doubt * noise, (0, len(held))), wanted)
+
+    surprise = float(wanted @ weights(1.0)) / 4 / _NOCT_SURPRISE**2
+    return prior.mean + spread * (rows.T @ weights(max(1.0, surprise))).reshape(prior.mean.shape)
+
+
+def _noted_with_noct(model: Model, sheet: Datasheet) -> tuple[Model, list[str]]:
+    """The model with both conditions on record, and what the second one supplied."""
+    assert sheet.at_noct
+    heat, notes = _noct(sheet), []
+    if heat != sheet.noct:
+        notes.append(f"The cells' temperature at NOCT is not given; assumed {heat:g} °C.")
+    points = model.key_points(1000, [24.5, 25.5])
+    for name, of in (("alpha_sc", "i_sc"), ("beta_voc", "v_oc")):
+        if getattr(sheet, name) is None:
+            slope = 100 * np.diff(np.log(points[of]))[0]
+            notes.append(f"{name} is not given; took {slope:+.2g} %/°C from the figures at NOCT.")
+    if abs(miss := model.key_points(800, heat)["v_mp"] / sheet.at_noct["v_mp"] - 1) > 0.01:
+        notes.append(
+            f"Vmp at NOCT disagrees with the other figures; the model's is {miss:+.1%} from it."
+        )
+    return replace(model, coverage=Coverage((800.0, 1000.0), (25.0, heat))), notes
 
 
 def _low_light(sheet: Datasheet, cells: int) -> dict[int, float]:

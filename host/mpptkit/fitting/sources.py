@@ -35,6 +35,19 @@ class Measurements:
     table: "pd.DataFrame"
     dropped: list[Dropped]
 
+    def summary(self) -> str:
+        """What was read, in a sentence, so that a wrong column or unit shows."""
+
+        def span(name: str) -> str:
+            ends = self.table[name].min(), self.table[name].max()
+            return " to ".join(dict.fromkeys(f"{end:.4g}" for end in ends))
+
+        return (
+            f"Read {len(self.table)} measurement(s) at {span('irradiance')} W/m² and "
+            f"{span('temperature')} °C: Voc {span('v_oc')} V, Isc {span('i_sc')} A, "
+            f"Vmp {span('v_mp')} V, Imp {span('i_mp')} A."
+        )
+
 
 def gather(source: Any, options: ReadOptions | None = None) -> list[Known]:
     """Read paths, mappings and DataFrames, alone or in a list, into the readers' types."""

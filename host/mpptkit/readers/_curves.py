@@ -90,6 +90,14 @@ def _are_sweeps(groups: list[np.ndarray], voltage: Floats) -> bool:
     return bool(np.mean(wide) > 0.7)
 
 
+def is_a_sweep(table: Table) -> bool:
+    """Whether a short table's current changes twofold, as it does not between like modules."""
+    column = table.columns.get("current") or table.columns["current_density"]
+    amps = np.abs(_floats([cell.rstrip(" mA") for cell in column.cells]))
+    sound = len(table) > 3 and not table.fault and not table.columns["voltage"].rivals
+    return sound and np.fmax.reduce(amps) > 2 * np.fmin.reduce(amps)
+
+
 def _typical(values: Floats) -> float | None:
     known = values[np.isfinite(values)]
     return float(np.median(known)) if known.size else None

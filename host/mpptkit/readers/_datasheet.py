@@ -3,12 +3,12 @@
 import difflib
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from mpptkit.errors import InputError
-from mpptkit.readers import _headings
+from mpptkit.readers import _headings, _labels
 from mpptkit.readers._described import Described
 from mpptkit.readers._numbers import (
     AmbiguousNumberError,
@@ -20,7 +20,8 @@ from mpptkit.readers._numbers import (
 from mpptkit.readers._text import plain_name, quoted
 from mpptkit.readers.options import ReadOptions
 
-NEEDED = ("v_oc", "i_sc", "v_mp", "i_mp")
+NEEDED = _labels.KEY_FIGURES
+SYMBOLS = dict(zip(NEEDED, ("Voc", "Isc", "Vmp", "Imp"), strict=True))
 OPTIONAL = (
     *("cells", "alpha_sc", "beta_voc", "gamma_pmp", "p_mp"),
     *("noct", "area", "bypass_diodes", "name"),
@@ -29,6 +30,9 @@ OPTIONAL = (
 _STEEPEST = {"alpha_sc": 0.0055, "beta_voc": 0.009, "gamma_pmp": 0.02}
 _FLATTEST_BETA = 0.0005  # a fraction per kelvin, mistaken for V/K, comes to less than this
 _STANDARD = {"irradiance": (1000, 100, 1), "temperature": (25, 298.15, 77)}  # in any usual unit
+# What is left of each figure at NOCT, from cool heterojunction cells to hot amorphous ones.
+_AT_NOCT = {"i_sc": (0.77, 0.85), "i_mp": (0.76, 0.85), "v_oc": (0.87, 0.98), "v_mp": (0.85, 0.99)}
+_NOCT_KEY = re.compile(r"(?i)(?<![a-z])n(?:oc|mo)t(?![a-z])")
 _PAN_EXTRAS = {
     "rserie": "R_s",
     "rshunt": "R_sh_ref",
@@ -59,6 +63,9 @@ class Datasheet(Described):
     area_m2: float | None = None
     bypass_diodes: int | None = None
     extra: dict[str, Any] = field(default_factory=dict)
+    at_noct: dict[str, float] | None = (
+        None  # the four figures at 800 W/m², with the cells at `noct`
+    )
 
     @classmethod
     def from_mapping(
@@ -70,18 +77,59 @@ class Datasheet(Described):
         """Check a datasheet's figures. Each is a number, or text with a unit."""
         return datasheet_from_mapping(mapping, origin, options or ReadOptions())
 
+    def summary(self) -> str:
+        """What was read, in a sentence or two, to hold against the label."""
 
-def _flatten(mapping: Mapping[str, Any]) -> list[tuple[str, Any]]:
-    """Figures may stand under a section such as [panel]."""
-    pairs: list[tuple[str, Any]] = []
-    for key, value in mapping.items():
-        if not isinstance(value, Mapping):
-            pairs.append((key, value))
-        elif _headings.match(str(key), "noct"):  # the same figures in weaker light
-            pairs.append((f"section {key}", value))
-        else:
-            pairs += value.items()
-    return [(str(key), value) for key, value in pairs if not _is_blank(value)]
+        def listed(at: Mapping[str, float]) -> str:
+            four = (f"{SYMBOLS[k]} {at[k]:g} {'V' if k[0] == 'v' else 'A'}" for k in NEEDED)
+            return f"{', '.join(four)} ({at['v_mp'] * at['i_mp']:.4g} W)"
+
+        slopes = {
+            "Isc": (self.alpha_sc, self.i_sc),
+            "Voc": (self.beta_voc, self.v_oc),
+            "power": (self.gamma_pmp, 1),
+        }
+        heat = [
+            f"{name} {100 * slope / of:+.3g} %/°C"
+            for name, (slope, of) in slopes.items()
+            if slope is not None
+        ]
+        cells = f" and {self.noct:g} °C" if self.noct else ""
+        return (
+            f"Read at STC: {listed(vars(self))}."
+            + (f"\nRead at NOCT, 800 W/m²{cells}: {listed(self.at_noct)}." if self.at_noct else "")
+            + (f"\nRead with heat: {', '.join(heat)}." if heat else "")
+        )
+
+
+def is_at_noct(dim: Mapping[str, float], bright: Mapping[str, float]) -> bool:
+    """Whether figures can be those at NOCT of a panel that gives `bright` at STC."""
+    share = {name: dim[name] / bright[name] for name in NEEDED}
+    inside = all(low < share[name] < high for name, (low, high) in _AT_NOCT.items())
+    return inside and share["v_mp"] * share["i_mp"] < 0.79
+
+
+def lacking(place: str, missing: list[str]) -> InputError:
+    listed = " and ".join(f"{name} ({SYMBOLS[name]})" for name in missing)
+    return InputError(
+        f"{place}: lacks {listed}; a datasheet needs the open-circuit voltage, the short-circuit "
+        "current, and the voltage and current at maximum power."
+    )
+
+
+def _by_conditions(mapping: Mapping[str, Any]) -> tuple[list[tuple[str, Any]], dict[str, Any]]:
+    """The figures at STC, which may stand under a section such as [panel], and those at NOCT."""
+    standard, warm = [], {}
+    for outer, content in mapping.items():
+        section = isinstance(content, Mapping)
+        for key, value in content.items() if section else [(outer, content)]:
+            if _is_blank(value):
+                continue
+            if _NOCT_KEY.search(str(outer)) and (section or _labels.symbols(str(key))):
+                warm[_NOCT_KEY.sub("", str(key))] = value
+            else:
+                standard.append((str(key), value))
+    return standard, warm
 
 
 def _is_blank(value: Any) -> bool:
@@ -93,27 +141,30 @@ def _is_blank(value: Any) -> bool:
 class _Figures:
     """The entries of a mapping under the package's own names."""
 
-    def __init__(self, mapping: Mapping[str, Any], origin: str, options: ReadOptions) -> None:
+    def __init__(self, pairs: Iterable[tuple[str, Any]], origin: str, options: ReadOptions) -> None:
         self.origin = origin
         self.entries: dict[str, tuple[Any, str]] = {}
-        self.unknown: list[str] = []
-        for key, value in _flatten(mapping):
+        self.unknown: dict[str, Any] = {}
+        for key, value in pairs:
             fits = ((name, _headings.match(key, name)) for name in (*NEEDED, *OPTIONAL))
             name, found = next(((n, f) for n, f in fits if f), ("", None))
             if found is None:
-                self._refuse_other_conditions(key, value)
-                self.unknown.append(key)
+                self.unknown[key] = value
             elif name not in self.entries:
                 self.entries[name] = value, found.unit
             elif name not in ("name", "p_mp") and value != self.entries[name][0]:
                 raise InputError(f"{origin}: {name} is given twice, also as {quoted(key)}.")
+        for key in [key for key in self.unknown if " " in key]:  # a label in a datasheet's words
+            name, rank = _labels.named(key) or ("", _labels.LOOSE)
+            if rank == _labels.SURE and name not in (*self.entries, "cells"):
+                self.entries[name] = self.unknown.pop(key), _labels.unit_of(key)
         texts = [
             v for name, (v, _) in self.entries.items() if isinstance(v, str) and name != "name"
         ]
         marks = marks_shown(texts)
         self._decimal = options.decimal or (marks.pop() if len(marks) == 1 else None)
 
-    def _refuse_other_conditions(self, key: str, value: Any) -> None:
+    def refuse_other_conditions(self, key: str, value: Any) -> None:
         for name, standard in _STANDARD.items():
             stated = parse_number(str(value), ".") if _headings.match(key, name) else None
             if stated and not any(math.isclose(stated[0], x, rel_tol=0.01) for x in standard):
@@ -194,9 +245,9 @@ class _Figures:
                 f"{plain_name(unit) or own_unit}, but {what} falls with heat. "
                 "Is the minus sign missing?"
             )
-        if name == "beta_voc" and not unit and abs(slope / of) < _FLATTEST_BETA:
+        if name == "beta_voc" and unit[:1] in "%" and abs(slope / of) < _FLATTEST_BETA:
             raise InputError(
-                f"{self.origin}: beta_voc, {value:g} V/K, is far less than any panel's; "
+                f"{self.origin}: beta_voc, {value:g} {unit or 'V/K'}, is less than any panel's; "
                 f'if it is a fraction per kelvin, write "{100 * value:g} %/°C".'
             )
         if abs(slope / of) > _STEEPEST[name]:
@@ -219,19 +270,28 @@ def _power_coefficient(figures: _Figures, power: float) -> float | None:
     return None if slope is None else slope / power
 
 
+def _add_noct(sheet: Datasheet, figures: _Figures) -> None:
+    found = {name: figures.positive(name) for name in NEEDED if name in figures.entries}
+    if len(found) < 4 or not is_at_noct(found, vars(sheet)):
+        cause = "are incomplete" if len(found) < 4 else "cannot be this panel's at 800 W/m²"
+        sheet.notes.append(f"Did not use the figures at NOCT, as they {cause}.")
+    else:
+        sheet.at_noct = found
+
+
 def datasheet_from_mapping(
     mapping: Mapping[str, Any], origin: str, options: ReadOptions
 ) -> Datasheet:
-    figures = _Figures(mapping, origin, options)
+    standard, warm = _by_conditions(mapping)
+    figures = _Figures(standard, origin, options)
     absent = [name for name in (*NEEDED, *OPTIONAL) if name not in figures.entries]
-    for key in figures.unknown:
+    for key, value in figures.unknown.items():
+        figures.refuse_other_conditions(key, value)
         near = difflib.get_close_matches(key.lower()[:40], absent, 1, 0.8)
         if near and near[0] not in ("name", "area", "p_mp") and not key.lower().endswith("mp"):
             raise InputError(f"{origin}: {quoted(key)} is not known. Is it {near[0]}?")
     if missing := [name for name in NEEDED if name in absent]:
-        raise InputError(
-            f"{origin}: lacks {', '.join(missing)}; a datasheet needs v_oc, i_sc, v_mp and i_mp."
-        )
+        raise lacking(origin, missing)
     v_oc, i_sc, v_mp, i_mp = map(figures.positive, NEEDED)
     for low, high, unit in (("v_mp", "v_oc", "V"), ("i_mp", "i_sc", "A")):
         if figures.positive(low) >= figures.positive(high):
@@ -255,9 +315,13 @@ def datasheet_from_mapping(
         origin=origin,
     )
     if figures.unknown:
-        sheet.notes.append(f"Did not use {', '.join(map(quoted, figures.unknown[:8]))}.")
+        sheet.notes.append(f"Did not use {', '.join(map(quoted, list(figures.unknown)[:8]))}.")
     if (power := figures.optional("p_mp")) and abs(v_mp * i_mp / power - 1) > 0.03:
         sheet.notes.append(f"v_mp × i_mp is {v_mp * i_mp:.4g} W, not the stated {power:g} W.")
+    if not 0.5 < (fill := v_mp * i_mp / (v_oc * i_sc)) < 0.86:
+        sheet.notes.append(f"A fill factor of {fill:.2f} is unusual; check v_mp and i_mp.")
+    if warm:
+        _add_noct(sheet, _Figures(warm.items(), f"{origin}, at NOCT", options))
     for name, slope, of in (("alpha_sc", sheet.alpha_sc, i_sc), ("beta_voc", sheet.beta_voc, v_oc)):
         if slope and abs(slope / of) > _STEEPEST[name] * (0.4 if name == "alpha_sc" else 0.6):
             sheet.notes.append(

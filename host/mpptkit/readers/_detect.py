@@ -1,20 +1,20 @@
 """Tell what kind of source a file is, and read it."""
 
-import json
 import os
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from mpptkit.errors import InputError
-from mpptkit.readers import _curves, _datasheet, _guesses, _headings, _key_points, _scan
+from mpptkit.readers import _curves, _datasheet, _guesses, _headings, _key_points, _labels, _scan
 from mpptkit.readers._grid import Document, open_document
-from mpptkit.readers._numbers import split_number
+from mpptkit.readers._json import json_tables, parse_json
+from mpptkit.readers._modules import pasted_datasheet
 from mpptkit.readers._table import Table
-from mpptkit.readers._text import MAX_TEXT_BYTES, PathLike
+from mpptkit.readers._text import PathLike
 from mpptkit.readers._toml import parse_toml
 from mpptkit.readers.options import ReadOptions
 from mpptkit.readers.sources import Curve, Curves, Datasheet, Source
@@ -23,57 +23,23 @@ MAX_FILES = 50_000
 _LAYOUTS = (_key_points.LAYOUT, _curves.LAYOUT)
 _DATASHEET_ROW = _scan.Layout("datasheet", _datasheet.NEEDED, _datasheet.OPTIONAL)
 _WANTED = "datasheet figures, table of key points or I-V curve (voltage and current)"
-# A line copied from a label or a PDF: "Open circuit voltage (Voc) 21.6 V".
-_LABEL_AND_FIGURE = re.compile(r"^[ \t]*([^\d\n]{2,80}?)[ \t]+([+−-]?\d.{0,30})$", re.MULTILINE)
+_MOST_MODULES = 20  # in a datasheet; a longer table is a curve or a catalogue
 _LITTER = re.compile(r"[.~].*|thumbs\.db|desktop\.ini|__macosx", re.IGNORECASE)
 
 
-def _json_rows(content: Any) -> list[list[str]]:
-    """A header and rows from a list of records, or from lists of equal length under names."""
-    if isinstance(content, list) and all(isinstance(record, dict) for record in content):
-        names = list(islice(dict.fromkeys(name for record in content for name in record), 100))
-        return [names, *([str(record.get(name, "")) for name in names] for record in content)]
-    entries = content.items() if isinstance(content, dict) else ()
-    lists = {name: value for name, value in entries if isinstance(value, list)}
-    if (
-        len(lists) < 2
-        or len(set(map(len, lists.values()))) > 1
-        or _names_a_datasheet(content.keys() - lists.keys())
-    ):
-        return []
-    facts = ([f"{name}: {value}"] for name, value in entries if name not in lists)
-    return [
-        *facts,
-        list(lists),
-        *(list(map(str, row)) for row in zip(*lists.values(), strict=True)),
-    ]
-
-
 def _from_json(document: Document) -> Source:
-    origin = document.origin
-    if len(document.text) > MAX_TEXT_BYTES:
-        raise InputError(f"{origin}: is over the limit of 20 MB for a JSON file.")
-    try:
-        content = json.loads(document.text)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{origin}, line {error.lineno}: is not JSON ({error.msg}).") from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{origin}: its brackets or numbers are too long to be read.") from None
-    if rows := _json_rows(content):
-        options = replace(document.options, decimal=document.options.decimal or ".")
-        return _from_tables(Document(origin, options, workbook=[("", list(enumerate(rows)))]))
+    origin, content = document.origin, parse_json(document)
+    tables = json_tables(content, document)
     if not isinstance(content, dict):
-        raise InputError(f"{origin}: its list must hold only records, each in braces.")
+        return _from_tables(tables)
     if "IV Curves" in content:
         return _curves.gather(_curves.json_curves(content, origin), origin)
     if "mpptkit" in str(content.get("format", "")):
         raise InputError(f"{origin}: was written by mpptkit; give the data that it came from.")
+    figures = [key for key, value in content.items() if not isinstance(value, list)]
+    if tables.workbook and len(_labels.key_figures(figures)) < 3:
+        return _from_tables(tables)
     return Datasheet.from_mapping(content, origin, document.options)
-
-
-def _names_a_datasheet(labels: Iterable[str]) -> bool:
-    found = {name for label in labels for name in _datasheet.NEEDED if _headings.match(label, name)}
-    return len(found) >= 3
 
 
 def _from_measurements(tables: list[Table], origin: str, options: ReadOptions) -> Source:
@@ -94,58 +60,64 @@ def _is_measured(table: Table) -> bool:
 
 
 def _datasheet_in_row(table: Table) -> Datasheet:
-    """One of the modules of a table. A figure given only for the first holds for all."""
-    chosen = table.options.table or 1
-    if chosen > len(table) or (table.options.table is None and len(table) > 1):
+    """One module of a catalogue."""
+    if not (chosen := table.options.table) or chosen > len(table):
         raise InputError(
-            f"{table.origin}: has {len(table)} set(s) of datasheet figures; "
-            f"choose your module's at 1000 W/m² and 25 °C with --table 1 to {len(table)}."
+            f"{table.origin}: lists many modules; choose yours with --table 1 to {len(table)}."
         )
-    figures = {}
-    for name, column in table.columns.items():
-        shared = "" if any(map(str.strip, column.cells[1:])) else column.cells[0]
-        label = f"{name} ({column.unit})" if column.unit else name
-        figures[label] = column.cells[chosen - 1].strip() or shared
+    figures = {
+        f"{name} ({column.unit})" if column.unit else name: column.cells[chosen - 1]
+        for name, column in table.columns.items()
+    }
     return Datasheet.from_mapping(figures, table.origin, table.options)
 
 
-def _from_labels(document: Document, facts: list[tuple[str, str]]) -> Source | None:
-    """Quantities listed down the side: a datasheet, or a table that runs across."""
-    origin, options, head = document.origin, document.options, document.text[:100_000]
-    named = _names_a_datasheet(label for label, _ in facts)
-    if named and re.search(r"^\s*\w+\s*=", head, re.MULTILINE):
-        return Datasheet.from_mapping(parse_toml(document.text, origin, options), origin, options)
-    turned = _guesses.turned(document)
-    tables, _ = _scan.find_tables(turned, [_key_points.LAYOUT] if named else _LAYOUTS)
-    if any(len(table) > 1 for table in tables):
-        tables[0].note("The table runs across, so a 'line' in these notes is a column.")
-        return _from_measurements(tables, origin, options)
-    if named:
-        values = (
-            v for label, v in facts if any(_headings.match(label, n) for n in _datasheet.NEEDED)
-        )
-        rows, _ = _scan.find_tables(turned, [_DATASHEET_ROW])
-        if rows and not all(map(split_number, values)):
-            return _datasheet_in_row(rows[0])
-        return Datasheet.from_mapping(dict(facts), origin, options)
-    pasted = dict(_LABEL_AND_FIGURE.findall(head))
-    return Datasheet.from_mapping(pasted, origin, options) if _names_a_datasheet(pasted) else None
+def _from_toml(document: Document) -> Datasheet:
+    content = parse_toml(document.text, document.origin, document.options)
+    return Datasheet.from_mapping(content, document.origin, document.options)
+
+
+def _as_datasheet(document: Document) -> Datasheet | None:
+    if re.fullmatch(r"(?:\s*+(?:#|\[|\w+ *=).*+)++\s*", document.text[:100_000]):
+        with suppress(InputError):  # it may be a pasted one that only looks like TOML
+            return _from_toml(document)
+    return pasted_datasheet(document)
+
+
+def _across(
+    document: Document, summaries: list[Table], facts: list[tuple[str, str]]
+) -> list[Table]:
+    """Tables with their quantities down the side. A lone curve's conditions may be anywhere."""
+    found, _ = _scan.find_tables(_guesses.turned(document), _LAYOUTS)
+    tables = [t for t in found if len(t) > 1 and not 2 < t.header_line < t.lines[-1]]  # at a side
+    for table in tables:
+        table.note("The table runs across, so a 'line' in these notes is a column.")
+    if len(tables) == 1:
+        stated = [(c.heading, c.cells[0]) for each in summaries for c in each.columns.values()]
+        tables[0].facts += facts + stated
+    return tables
 
 
 def _from_tables(document: Document) -> Source:
     origin, options = document.origin, document.options
     tables, facts = _scan.find_tables(document, _LAYOUTS)
-    if tables:
+    if all(len(table) == 1 for table in tables):
+        tables += _across(document, tables, facts)
+    if any(table.kind != "curve" or len(table) > _MOST_MODULES for table in tables):
         return _from_measurements(tables, origin, options)
     rows, _ = _scan.find_tables(document, [_DATASHEET_ROW])
-    if len(rows) == 1 and not _is_measured(rows[0]):
+    if rows and len(rows[0]) > 2 * _MOST_MODULES and not _is_measured(rows[0]):
         return _datasheet_in_row(rows[0])
-    if not rows and (source := _from_labels(document, facts)):
-        return source
-    if tables := _guesses.by_loose_headings(document, _curves.LAYOUT):
+    # A datasheet's rows, or the axes of its chart, can pass for a curve of a few points.
+    measured = any(map(_is_measured, rows)) or any(map(_curves.is_a_sweep, tables))
+    if not measured and (sheet := _as_datasheet(document)):
+        return sheet
+    if tables := tables or _guesses.by_loose_headings(document, _curves.LAYOUT):
         return _from_measurements(tables, origin, options)
     if table := _guesses.without_header(document, _LAYOUTS):
         return _from_measurements([table], origin, options)
+    if not measured:
+        pasted_datasheet(document, fewest=2)  # refuses, and says which figures it lacks
     raise _scan.refusal(document, _LAYOUTS, _WANTED)
 
 
@@ -155,10 +127,10 @@ def _read_file(path: PathLike, options: ReadOptions | None) -> Source:
     source: Source
     if start.lower().startswith("pvobject"):
         source = _datasheet.datasheet_from_pan(document.text[:1_000_000], origin, options)
-    elif re.match(r"(?:\[\s*)?\{", start):
+    elif document.is_json:
         source = _from_json(document)
     elif origin.lower().endswith(".toml"):
-        source = Datasheet.from_mapping(parse_toml(document.text, origin, options), origin, options)
+        source = _from_toml(document)
     else:
         source = _curves.sandia_curves(document) or _from_tables(document)
     source.notes[:0] = document.notes

@@ -7,7 +7,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, pairwise
 
 from mpptkit.errors import InputError
 from mpptkit.readers._numbers import tidy
@@ -34,6 +34,26 @@ def _split_at_spaces(line: str) -> list[str]:
     if "  " in line and not re.search(r"(?:^|\s)[+-]?\d", line):
         return re.split(r"\s{2,}+(?![(\[])", line)  # aligned headings of several words
     return [cell.strip('"') for cell in _GAP.split(line)]
+
+
+def _right_edges(text: str) -> list[int]:
+    """Where each column ends, if the last rows are set to the right in fixed widths."""
+    rows = [line.rstrip() + " " for line in text[-5000:].rstrip().split("\n")[-3:]]
+    edges = {tuple(gap.start() for gap in _GAP.finditer(row) if gap.start()) for row in rows}
+    return list(edges.pop()) if len(edges) == 1 else []
+
+
+def _headings_at(line: str, edges: list[int]) -> list[str] | None:
+    """A line of headings cut above those edges, unless that would cut a word."""
+    around = [line.ljust(edge + 1)[edge - 1 : edge + 1] for edge in edges]
+    ends = sum(pair[0] != " " and pair[1].isspace() for pair in around)
+    if (
+        ends < max(4, len(edges) / 2)
+        or re.search(r"\d", line)
+        or any(re.fullmatch(r"\S\S", pair) for pair in around)
+    ):
+        return None
+    return [line[start:end].strip() for start, end in pairwise([0, *edges])]
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -77,13 +97,15 @@ def _text_rows(text: str, origin: str) -> Iterator[Row]:
     mark = re.escape(separator)
     cell = rf'(?: *"(?:[^"]|""){{0,2000}}+" *(?={mark}|\n|\Z)|[^{mark}\n]*+)'
     record = re.compile(rf"{cell}(?:{mark}{cell})*+\n?")
-    position, number = 0, 1
+    position, number, edges = 0, 1, _right_edges(text) if separator == " " else []
     while position < len(text):
         end = text.find("\n", position) + 1 or len(text)
         if end - position > 30 * MAX_COLUMNS:
             raise InputError(f"{origin}, line {number}: is too long for a table's row.")
         line = text[position:end]
-        if separator != " " and '"' not in line:
+        if edges and number < 50 and (headings := _headings_at(line, edges)):
+            yield number, headings
+        elif separator != " " and '"' not in line:
             yield number, line.rstrip("\n").split(separator)
         else:
             may_run_on = separator != " " and line.count('"') % 2 and not line.startswith("#")
@@ -112,7 +134,7 @@ def _workbook_sheets(raw: bytes, origin: str) -> list[tuple[str, list[Row]]]:
                     cells_left -= len(values) + 4
                     if cells_left < 0:
                         raise InputError(f"{origin}: is over the limit of 20 million cells.")
-                    rows.append((number, [_cell_text(value) for value in values]))
+                    rows.append((number, [cell_text(value) for value in values]))
                 sheets.append((plain_name(sheet.title), rows))
     except InputError:
         raise
@@ -124,7 +146,7 @@ def _workbook_sheets(raw: bytes, origin: str) -> list[tuple[str, list[Row]]]:
     return sheets
 
 
-def _cell_text(value: object) -> str:
+def cell_text(value: object) -> str:
     if isinstance(value, float) and re.fullmatch(r"-?\d+\.\d{3}", repr(value)):
         return f"{value!r}0"  # a stored number is never in doubt, as the text 1.234 can be
     return "" if value is None else str(value)
@@ -139,6 +161,10 @@ class Document:
     text: str = ""
     notes: list[str] = field(default_factory=list)
     workbook: list[tuple[str, list[Row]]] = field(default_factory=list)
+
+    @property
+    def is_json(self) -> bool:
+        return bool(re.match(r"[\s\[]*\{", self.text[:1000]))
 
     def sheets(self) -> Iterator[tuple[str, Iterator[Row]]]:
         """Each sheet's name for messages, and its rows."""

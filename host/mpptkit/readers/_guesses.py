@@ -7,12 +7,12 @@ from itertools import islice, zip_longest
 
 from mpptkit.readers import _headings, _scan
 from mpptkit.readers._grid import Document
+from mpptkit.readers._labels import KEY_FIGURES
 from mpptkit.readers._numbers import conversion, split_number
 from mpptkit.readers._table import Table
 from mpptkit.readers._text import quoted
 
-_MOST_ROWS_ACROSS = 60
-_KEY_FIGURES = ("i_sc", "v_oc", "i_mp", "v_mp")
+_MOST_ROWS_ACROSS = 200
 _WORDS = {
     "voltage": re.compile(r"\bvolt(?:age|s)?\b|^[vu]\b|\b[vu]$"),
     "current": re.compile(r"\bcurrent\b|\bamps\b|^i\b|\bi$"),
@@ -24,7 +24,7 @@ def _with_columns(document: Document, columns: dict[str, str]) -> Document:
 
 
 def _may_be(heading: str, quantity: str) -> bool:
-    if any(_headings.match(heading, name) for name in _KEY_FIGURES):
+    if any(_headings.match(heading, name) for name in KEY_FIGURES):
         return False
     if unit := _headings.unit_of_any(heading, quantity):
         return conversion(unit, quantity) is not None
@@ -61,12 +61,21 @@ def without_header(document: Document, layouts: Sequence[_scan.Layout]) -> Table
 
 
 def turned(document: Document) -> Document:
-    """A short first sheet with rows and columns exchanged, for quantities listed down the side."""
-    sheet = next(document.sheets(), ("", iter(())))[1]
-    filled = (cells for _, cells in sheet if any(map(str.strip, cells)))
-    rows = list(islice(filled, _MOST_ROWS_ACROSS + 1))
-    across = zip_longest(*rows, fillvalue="") if len(rows) <= _MOST_ROWS_ACROSS else ()
-    columns = [(number, list(cells)) for number, cells in enumerate(across, 1)]
-    # A datasheet may put its units right of the figures; the scanner wants them under the header.
-    columns.sort(key=lambda column: sum(bool(split_number(cell)) for cell in column[1]) > 1)
-    return Document(document.origin, document.options, workbook=[("", columns)])
+    """Short sheets with rows and columns exchanged. A label that comes again begins a table."""
+    blocks: list[dict[str, list[str]]] = []
+    for _, sheet in document.sheets():
+        filled = (cells for _, cells in sheet if any(map(str.strip, cells)))
+        rows = list(islice(filled, _MOST_ROWS_ACROSS + 1))
+        blocks.append({})
+        for cells in rows if len(rows) <= _MOST_ROWS_ACROSS else ():
+            label = next(filter(None, map(str.strip, cells)))
+            blocks += [{}] * (label in blocks[-1])
+            blocks[-1][label] = cells
+    sheets = []
+    for number, block in enumerate(blocks, 1):
+        across = zip_longest(*block.values(), fillvalue="")
+        columns = [(place, list(cells)) for place, cells in enumerate(across, 1)]
+        # Units may stand right of the figures; the scanner wants them under the header.
+        columns.sort(key=lambda column: sum(bool(split_number(cell)) for cell in column[1]) > 1)
+        sheets.append((str(number), columns))
+    return Document(document.origin, document.options, workbook=sheets)

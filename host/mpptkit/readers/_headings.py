@@ -4,12 +4,14 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
+from mpptkit.readers._labels import symbols
 from mpptkit.readers._numbers import conversion, looks_like_unit, tidy
 
 _PANEL = "(?:pv|panel|module|mod|solar|cell|array)"
 _TEMP = "(?:temperature|temperatur|temp|tmp|t)"
-_BODY = "(?:backofmodule|module|modul|mod|panel|pv|cell|back|bom|backsheet|device|m|c)"
-_AIR = "(?:air|ambient|amb|outdoor|outside|drybulb|a)"
+_BODY = "(?:backofmodule|module|modul|mod|panel|pv|cell|back|bom|backsheet|device)"
+_OF_BODY = f"(?:{_BODY}|[mc]){_TEMP}|{_TEMP}(?:{_BODY}|m)|tc"  # but temp_c is in Celsius
+_AIR = "(?:air|ambient|amb|outdoor|outside|out|drybulb|a)"
 _PEAK = "(?:at)?(?:mpp?|pmax|pm|(?:max|maximum|peak)power(?:point)?|optimumoperating|rated)"
 _LIGHT = "(?:irradiance|irradiation|irrad|irr|insolation|radiation|rad|einstrahlung)"
 _COEFFICIENT = "(?:temp(?:erature)?coeff?(?:icient)?(?:of)?|tc|tk|mu|k)"
@@ -27,12 +29,12 @@ def _coefficient(greek: str, of: str) -> str:
 _NAMES: dict[str, tuple[str, ...]] = {
     "voltage": (
         "voltage",
-        f"{_PANEL}*(?:v|u|volts?|voltages?|spannung|tensi[oó]ne?|tensão|voltaje){_PANEL}?|vm|vmeas|vin|potential",
+        f"{_PANEL}*(?:v|u|volts?|voltages?|spannung|tensi[oó]ne?|tensão|voltaje){_PANEL}?|vm|vmeas|vopc|vin|potential",
         r"(?:bus|load|bias|input|output|dc)(?:v|voltage)|(?:v|voltage)\d+",
     ),
     "current": (
         "current",
-        f"{_PANEL}*(?:i|amps?|amperes?|currents?|curr|strom|courant|corriente|corrente|intensidad){_PANEL}?|im|imeas|iin",
+        f"{_PANEL}*(?:i|amps?|amperes?|currents?|curr|strom|courant|corriente|corrente|intensidad){_PANEL}?|im|imeas|iopc|iin",
         r"(?:load|input|output|dc)(?:i|current)|(?:i|current)\d+|m?a",
     ),
     "current_density": ("density", "j|currentdensity"),
@@ -49,14 +51,22 @@ _NAMES: dict[str, tuple[str, ...]] = {
         f"ghi|gh|globalhoriz.*|solar|suns?|pyranometer|dwsolar|slrw|shortwave{_LIGHT}|allskysfcswdwn",
         "global(?!illum|uv|par|normal).*",
     ),
-    "temp_module": ("temperature", f"{_BODY}{_TEMP}|{_TEMP}{_BODY}"),
-    "temperature": ("temperature", f"{_BODY}{_TEMP}|{_TEMP}{_BODY}", _TEMP),
+    "beam": ("irradiance", "gb|bhi|poadirect|directradiation|(?:direct|beam)horiz.*"),
+    "diffuse": ("irradiance", "gd|dhi|poa(?:sky)?diffuse|diffuse(?:radiation|horiz.*)"),
+    "reflected": ("irradiance", "gr|poagrounddiffuse"),
+    "temp_module": ("temperature", _OF_BODY),
+    "temperature": ("temperature", _OF_BODY, _TEMP),
     "temp_air": (
         "temperature",
         f"{_AIR}+{_TEMP}|{_TEMP}{_AIR}|drybulb|ambient|air|airtc",
         rf"{_AIR}?{_TEMP}(?:\d+m)?",
     ),
-    "wind_speed": ("speed", r"(?:wind(?:speed|spd|velocity)?|wspd|ws|wsms)(?:\d+m)?"),
+    "wind_speed": (
+        "speed",
+        r"(?:wind(?:speed|spd|velocity)|wspd|ws|wsms)(?:\d+m)?",
+        r"speed",
+        r"wind(?:\d+m)?",
+    ),
     "curve": ("", "(?:curve|sweep|trace|scan)(?:id|no|number|index)?"),
     "name": ("", "name|(?:pv)?(?:module|panel)(?:id|name)?", "model"),
     "cells": ("", "cells|cellsinseries|seriescells|ns|ncels|ncells|(?:numberof|noof|num)cells"),
@@ -68,20 +78,45 @@ _NAMES: dict[str, tuple[str, ...]] = {
     "bypass_diodes": ("", "bypassdiodes|diodes"),
     "time": (
         "time",
-        "(?:local)?(?:date)?time(?:stamp)?(?:utc|local)?|zeit|uhrzeit|zeitstempel|periodend",
-        "elapsed(?:time)?|seconds|secs?|millis|ts|epoch|unix(?:time)?|utc|[ecmpha]st|t|hhmm",
+        "(?:local)?(?:date)?time(?:stamp)?(?:utc|local)?|zeit|uhrzeit|zeitstempel|periodend"
+        "|last(?:changed|updated)|observationperiod|createdat",
+        "elapsed(?:time)?|seconds|secs?|millis|ts|epoch|unix(?:time)?|(?:date)?utc|dt|[ecmpha]st|t|hhmm",
     ),
-    "date": ("time", "date|datum|fecha"),
+    "date": ("time", "date|datum|fecha|yyyymmdd"),
+    "series": ("", "entity(?:id)?|field|variable|parameter|metric|series|topic|sensor(?:id|name)?"),
+    "value": ("", "state|value|reading"),
+    "unit": ("", "units?|unitofmeasurement"),
     "year": ("", "year|yr|yyyy"),
     "month": ("", "month|mo"),
     "day": ("", "day|dy"),
     "day_of_year": ("", "doy|jday|dayofyear"),
-    "hour": ("", "hours?|hr"),
+    "hour": ("", "hours?|hr|hh"),
     "minute": ("", "minutes?|min"),
 }
+# Any other heading names a quantity if it has the first words and none of the second.
+_EXTREME = r"hi|high|lo|low|max\w*|min\w*|std\w*|sd|flag|qc|source|uncert\w*|coef\w*|factor|set\w*"
+_HEAT = r"(?=.*\b(?:temp|tmp))"
+_OF_PANEL = r"cells?|mod\w?|modul\w*|panel|pv|back\w*|thermocouple", "amb\\w*|air|noct|nmot|stc"
+_LOOSE = {
+    "irradiance": (
+        r".*\b(?:\w*irradia|(?:sol|solar|sun|global|shortwave) ?rad|"
+        r"\w*strahlung|radiaci|pyrano|ghi\b|solar$)",
+        r"dif\w*|dir\w*|d[nh]i|beam|normal|uv\w*|par|net|long\w*|clear\w*|extra\w*|up\w*|refl\w*|rear"
+        r"|lux|type|temp\w*|stc|daily|today|total|sum",
+    ),
+    "temp_module": (rf"{_HEAT}.*\b(?:{_OF_PANEL[0]})\b", _OF_PANEL[1]),
+    "temperature": (rf"{_HEAT}.*\b(?:{_OF_PANEL[0]})\b", _OF_PANEL[1]),
+    "temp_air": (
+        r"(?=.*(?:temp|tmp)).*\b(?:air|amb|out|exter|au(?:ss|ß)en|luft|dry)",
+        r"dew\w*|feels|apparent|wet|soil|indoor|inside",
+    ),
+    "time": (r".*\btime(?:stamp)?\b", r"lead|run|up|sun\w*|zone|step"),
+    "wind_speed": (r".*\bwind ?(?:sp|vel|geschw)", r"gusts?|dir\w*|peak"),
+}
+_LOOSE_RANK = 9
 _PATTERNS = {name: [re.compile(p) for p in entry[1:]] for name, entry in _NAMES.items()}
 _FILLERS = re.compile(
-    "corrected|to|raw|measured|avg|average|mean|approx|interpolated|target|stc|in|value"
+    "corrected|to|raw|measured|avg|average|mean|approx|interpolated|target|stc|in|value|used|model|opc"
 )
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 QUANTITIES = tuple(_NAMES)
@@ -96,6 +131,10 @@ class Match:
     def wrong_unit(self) -> bool:
         return bool(self.rank[0])
 
+    @property
+    def loose(self) -> bool:
+        return self.rank[2] == _LOOSE_RANK
+
 
 def dimension(quantity: str) -> str:
     return _NAMES[quantity][0]
@@ -107,6 +146,15 @@ def _name_rank(words: list[str], quantity: str) -> int | None:
         if any(pattern.fullmatch(spelling) for spelling in spellings):
             return rank
     return None
+
+
+def _fits_loosely(name: str, quantity: str) -> bool:
+    if quantity not in _LOOSE:
+        return False
+    wanted, unwanted = _LOOSE[quantity]
+    words = _words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
+    foreign = any(re.fullmatch(f"{unwanted}|{_EXTREME}", word) for word in words)
+    return bool(re.match(wanted, " ".join(words))) and not foreign
 
 
 def _words(text: str) -> list[str]:
@@ -136,14 +184,23 @@ def match(heading: str, quantity: str) -> Match | None:
     if not heading or len(heading) > 100:
         return None
     text = tidy(heading).rpartition("__")[2]  # instruments put the sample's name first
+    text = text.removeprefix("sensor.")  # as Home Assistant does its kind of entity
     unit, name = unit_in(text, quantity), _BRACKETS.sub(" ", text).strip()
     measures = dimension(quantity)
-    rank = _name_rank(_words(name), quantity)
+    if quantity in ("voltage", "current") and symbols(" ".join(_BRACKETS.findall(text))):
+        return None  # Voltage (Voc) is one figure of a datasheet
+
+    def rank_of(words: str) -> int | None:
+        exact = _name_rank(_words(words), quantity)
+        return _LOOSE_RANK if exact is None and _fits_loosely(words, quantity) else exact
+
+    rank = rank_of(name)
     if not unit:  # current_mA, I/mA, Irradiance W/m2
         for cut in re.finditer(r"[\s_/,]+", name):
             head, tail = name[: cut.start()], name[cut.end() :]
-            head_rank = _name_rank(_words(head), quantity) if conversion(tail, measures) else None
-            if head_rank is not None:
+            light = quantity == "irradiance" and (conversion(tail, "energy") or tail == "lux")
+            known = light or conversion(tail, measures)
+            if known and (head_rank := rank_of(head)) is not None:
                 unit, rank = tail, head_rank
                 break
         if rank is not None and not unit and name.lower() in ("ma", "suns", "millis"):

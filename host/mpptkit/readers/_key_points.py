@@ -85,15 +85,7 @@ def _by_module(table: Table) -> list[Table]:
     # A name on every row is a label for the measurement, not for the module.
     if not 1 < len(distinct) <= min(len(names) / 2, 100):
         return [table]
-    parts = []
-    for wanted in distinct:
-        rows = [row for row, name in enumerate(names) if name == wanted]
-        columns = {
-            q: replace(c, cells=[c.cells[r] for r in rows]) for q, c in table.columns.items()
-        }
-        lines = [table.lines[row] for row in rows]
-        parts.append(replace(table, columns=columns, lines=lines, notes=list(table.notes)))
-    return parts
+    return [table.only([r for r, name in enumerate(names) if name == each]) for each in distinct]
 
 
 def _one_matrix(first: Table, other: Table) -> bool:

@@ -19,6 +19,19 @@ _SPELLINGS: dict[str, list[tuple[str, float, float]]] = {
         ("w/m2 wm2 watts/m2 w/sqm w/m w/m? w/meter2", 1, 0),
         ("kw/m2 kwm2 sun suns", 1e3, 0),
         ("mw/cm2 mwcm2", 10, 0),
+        ("mj/hr mj/h mj/m2/h mj/m2/hr mj/m2/hour", 1e6 / 3600, 0),
+        ("mj/m2/day mj/m2/d", 1e6 / 86_400, 0),
+        ("kwh/m2/day kwhr/m2/day", 1e3 / 24, 0),
+        ("ly/day", 41_840 / 86_400, 0),
+    ],
+    "energy": [  # of light, to J/m²
+        ("j/m2 jm2 ws/m2", 1, 0),
+        ("kj/m2 kjm2", 1e3, 0),
+        ("j/cm2 jcm2", 1e4, 0),
+        ("mj/m2 mjm2", 1e6, 0),
+        ("wh/m2 whm2 whr/m2", 3600, 0),
+        ("kwh/m2 kwhm2", 3.6e6, 0),
+        ("ly langley langleys cal/cm2", 41_840, 0),
     ],
     "temperature": [
         ("c celsius", 1, 0),
@@ -26,9 +39,9 @@ _SPELLINGS: dict[str, list[tuple[str, float, float]]] = {
         ("f fahrenheit", 5 / 9, -160 / 9),
     ],
     "speed": [
-        ("m/s ms ms1 mps meters/second", 1, 0),
-        ("km/h kmh kph kmh1", 1 / 3.6, 0),
-        ("mph", 0.44704, 0),
+        ("m/s m/sec ms ms1 mps meters/second", 1, 0),
+        ("km/h km/hr kmh kph kmh1", 1 / 3.6, 0),
+        ("mph mp/h mi/h", 0.44704, 0),
         ("kn kt kts knots", 1852 / 3600, 0),
     ],
     "time": [
@@ -75,7 +88,7 @@ def conversion(unit: str, dimension: str) -> tuple[float, float] | None:
 def looks_like_unit(text: str) -> bool:
     key = unit_key(text)
     known = key not in ("h", "d") and any(key in units for units in _UNITS.values())  # G(h)
-    return known or key in ("lux", "lx", "counts") or "/" in key or "%" in key
+    return known or key in ("lux", "lx", "counts") or bool(re.fullmatch("[^:]*[/%][^:]*", key))
 
 
 def split_number(text: str) -> tuple[str, str, str, str] | None:

@@ -27,14 +27,15 @@ class Layout:
     kind: str
     needs: tuple[str, ...]
     extras: tuple[str, ...] = ()
+    two_rows: bool = False  # whether headings may run over two rows: 'Wind' above 'Speed'
 
     @property
     def quantities(self) -> list[str]:
-        return [name for need in self.needs for name in need.split("|")] + list(self.extras)
+        return list(dict.fromkeys("|".join(self.needs + self.extras).split("|")))
 
     def lacking(self, found: Collection[str]) -> list[str]:
         options = (need.split("|") for need in self.needs)
-        return [names[0] for names in options if not any(name in found for name in names)]
+        return [*{names[0]: 0 for names in options if not any(name in found for name in names)}]
 
 
 def assign(header: Sequence[str], layout: Layout, options: ReadOptions) -> dict[str, Column]:
@@ -84,6 +85,17 @@ def _as_header(cells: list[str]) -> list[str]:
     return [cell.strip() for cell in (first, *cells[1:])]
 
 
+def _unit_in_glossary(heading: str, above: list[list[str]]) -> str:
+    """From a line that explains a column: 'i_sc, float, A', or '7. GHI. Irradiation (Wh/m2)'."""
+    spelt = "[ _]".join(map(re.escape, re.split("[ _]", heading)))
+    for cells in reversed(above[-300:]):
+        line = " ".join(filter(None, map(str.strip, cells)))[:400]
+        if re.match(rf"(?i)[#\s\d.]*{spelt}[\s.:=]+[^\d\s.:=+-]", line):
+            said = [*re.findall(r"[(\[]([^()\[\]]+)[)\]]", line), line.split()[-1]]
+            return next((each for each in said if looks_like_unit(each)), "")
+    return ""
+
+
 class _Scanner:
     """Reads one sheet from top to bottom."""
 
@@ -96,6 +108,7 @@ class _Scanner:
         self._after_gap = False
         self._skipped: list[int] = []
         self._unread: list[int] = []
+        self._above: list[list[str]] = []  # the rows of words so far
 
     def run(self, rows: Iterable[Row]) -> None:
         idle = 0
@@ -135,6 +148,7 @@ class _Scanner:
         labelled = not _is_number(first) and any(
             _headings.match(first, name) for name in ("irradiance", "temperature", "cells")
         )
+        labelled &= self._open is not None and "series" not in self._open
         return not labelled and any(split_number(cells[i]) for i in found)
 
     def _add(self, table: Table, line: int, cells: list[str]) -> None:
@@ -142,7 +156,7 @@ class _Scanner:
         # MIDC's raw files may name fewer columns than they have. Elsewhere it is a stray comma.
         wider = count > width and "day_of_year" not in table
         if wider and _is_number(cells[width]) and _is_number(cells[self._measured[0]]):
-            raise InputError(
+            table.fault = table.fault or (
                 f"{self._origin}, line {line}: has more figures than the {width} headings of line "
                 f"{table.header_line}; if its commas are decimal, separate columns with semicolons."
             )
@@ -169,17 +183,15 @@ class _Scanner:
                 continue
             if any(column.rivals for column in columns.values()) and _are_units(header):
                 continue  # V, A, V, A under Voc, Isc, Vmp, Imp
-            for column in columns.values():  # a glossary above the table: name, type, unit
-                for label, value in self.facts:
-                    unit = value.rpartition(" ")[2]
-                    if label == column.heading and not _is_number(value) and looks_like_unit(unit):
-                        column.unit = column.unit or unit
+            for name, column in columns.items():
+                if _headings.dimension(name) not in ("", "time") and column.heading:
+                    column.unit = column.unit or _unit_in_glossary(column.heading, self._above)
             facts = self.facts[-300:]
             self._open = Table(
                 layout.kind, self._origin, self._options, line, header, columns, facts
             )
             self.tables.append(self._open)
-            needed = "|".join(layout.needs).split("|")
+            needed = [name for name in "|".join(layout.needs).split("|") if name != "series"]
             self._measured = [columns[name].index for name in needed if name in columns]
             self._after_gap = False
             return True
@@ -191,12 +203,10 @@ class _Scanner:
         figures = sum(map(_is_number, filled))
         if table is not None and not table.lines and self._take_units(table, cells):
             return
-        if (
-            may_be_header
-            and figures < len(filled)
-            and len(cells) > 1
-            and self.start(line, _as_header(cells))
-        ):
+        wordy = may_be_header and figures < len(filled) and len(cells) > 1
+        started = wordy and self.start(line, self._with_row_above(_as_header(cells)))
+        self._above.append(cells)
+        if started:
             return
         comment = bool(_COMMENT.match(cells[0]))
         if table is None and figures > 1 and not comment:
@@ -210,6 +220,22 @@ class _Scanner:
         self.facts += facts_in(cells)
         if table is not None and not table.lines:
             table.facts += facts_in(cells)
+
+    def _with_row_above(self, header: list[str]) -> list[str]:
+        above = self._above[-1] if self._above and self._layouts[-1].two_rows else []
+        if (
+            len(above) != len(header)
+            or any(map(_is_number, above))
+            or not re.search("[A-Za-z]", "".join(header))
+        ):
+            return header
+        joined = [f"{top.strip()} {low}".strip() for top, low in zip(above, header, strict=True)]
+
+        def sure(headings: list[str]) -> int:
+            found = (assign(headings, layout, self._options) for layout in self._layouts)
+            return max(sum(2 - bool(c.rivals) for c in each.values()) for each in found)
+
+        return joined if sure(joined) > sure(header) else header
 
     def _take_units(self, table: Table, cells: list[str]) -> bool:
         """Use a row of units under the header."""

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,14 @@ from numpy.typing import NDArray
 
 from mpptkit.errors import InputError
 from mpptkit.readers import _headings
-from mpptkit.readers._numbers import AmbiguousNumberError, conversion, marks_shown, parse_number
+from mpptkit.readers._numbers import (
+    AmbiguousNumberError,
+    conversion,
+    looks_like_unit,
+    marks_shown,
+    parse_number,
+    split_number,
+)
 from mpptkit.readers._text import plain_name, quoted
 from mpptkit.readers.options import ReadOptions
 
@@ -48,6 +55,7 @@ class Table:
     facts: list[tuple[str, str]]  # (label, value) from above and beside the table, latest last
     lines: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    fault: str = ""  # why its figures cannot be read; it may yet prove to be no table at all
 
     def __contains__(self, quantity: str) -> bool:
         return quantity in self.columns
@@ -62,8 +70,14 @@ class Table:
     def extend(self, other: "Table") -> None:
         """Append the rows of a table with the same header."""
         self.lines += other.lines
+        self.fault = self.fault or other.fault
         for quantity, column in self.columns.items():
             column.cells += other.columns[quantity].cells
+
+    def only(self, rows: Sequence[int]) -> "Table":
+        columns = {q: replace(c, cells=[c.cells[r] for r in rows]) for q, c in self.columns.items()}
+        lines = [self.lines[row] for row in rows]
+        return replace(self, columns=columns, lines=lines, notes=list(self.notes))
 
     def unit(self, quantity: str) -> str:
         units, measures = self.options.units, _headings.dimension(quantity)
@@ -93,6 +107,8 @@ class Table:
 
     def _parse(self, quantity: str, to_own: tuple[float, float]) -> tuple[Floats, bool]:
         """The converted column, and whether any cell carried its own unit."""
+        if self.fault:
+            raise InputError(self.fault)
         cells, measures = self.columns[quantity].cells, _headings.dimension(quantity)
         decimal, typed_units = self._decimal(cells), False
         scale, offset = to_own
@@ -150,13 +166,13 @@ class Table:
     def fact(self, quantity: str) -> float | None:
         """A figure stated outside the columns, such as `# temperature: 25 °C`."""
         measures = _headings.dimension(quantity)
-        for label, text in reversed(self.facts):
-            if not (found := _headings.match(label, quantity)):
-                continue
+        stated = [(_headings.match(label, quantity), text) for label, text in reversed(self.facts)]
+        fits = [(found, text) for found, text in stated if found]
+        for found, text in sorted(fits, key=lambda each: each[0].loose):
             if number := parse_number(text, self._decimal([text]) or "."):
                 unit = number[1] or found.unit
                 own = conversion(unit, measures) if unit and measures else (1.0, 0.0)
-                if own and np.isfinite(number[0]):
+                if own and np.isfinite(number[0]) and (unit or not found.loose):
                     return number[0] * own[0] + own[1] if unit else self._bare(quantity, number[0])
         return None
 
@@ -205,4 +221,7 @@ def facts_in(cells: Sequence[str]) -> list[tuple[str, str]]:
             value = value.replace(" ", ",", 1)  # a decimal comma, taken for a separator
         several = _FIGURES.findall(line)  # G=800 W/m2, T=45 C
         return several if len(several) > 1 else [(pair[1].strip(), value)]
-    return [(filled[0], " ".join(filled[1:3]))] if len(filled) > 1 else []
+    label, *rest = filled[::-1] if split_number(filled[0]) else filled
+    if figures := [cell for cell in rest[:2] if split_number(cell)]:
+        rest = [figures[0], *filter(looks_like_unit, rest[:2])]
+    return [(label, " ".join(dict.fromkeys(rest[:2])))] if rest else []

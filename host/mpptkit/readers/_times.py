@@ -13,6 +13,7 @@ from mpptkit.readers._text import quoted
 
 _DAY = 86_400.0
 _CLOCK = r"(\d{1,3}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([AaPp])?\.?[Mm]?\.?"
+_COMPACT = r"(?:19|20)\d\d(?:0\d|1[0-2])[0-3]\d:?[0-2]\d(?::?[0-5]\d){0,2}$"  # 2023061514
 _LOCAL_DATE = r"^(\d\d?)([/.-])(\d\d?)[/.-](\d{4}|\d\d)\b,?\s*(.*)$"
 
 
@@ -90,8 +91,14 @@ def _dates(table: Table, quantity: str) -> Floats:
     texts = _texts(table, quantity)
     if _probe(table, quantity, _LOCAL_DATE):
         return _local_dates(texts, table, table.columns[quantity].heading)
-    if _probe(table, quantity, r"\d{8}:\d{4}$"):  # PVGIS
-        return _since_epoch(pd.to_datetime(texts, format="%Y%m%d:%H%M", errors="coerce", utc=True))
+    if _probe(table, quantity, _COMPACT):
+        digits = texts.str.replace(":", "").str.ljust(14, "0")
+        return _since_epoch(
+            pd.to_datetime(digits, format="%Y%m%d%H%M%S", errors="coerce", utc=True)
+        )
+    texts = texts.str.replace(
+        r"(?<=\d)Z?/\d{4}-.*", "", regex=True
+    )  # a period counts from its start
     seconds = _since_epoch(pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True))
     # Month names, AM and PM and the like need the slow parser, so it gets only what is left.
     left = np.flatnonzero(np.isnan(seconds))
@@ -107,7 +114,8 @@ def _dates(table: Table, quantity: str) -> Floats:
 
 
 def _is_numeric(table: Table, quantity: str) -> bool:
-    return _probe(table, quantity, r"[+-]?[\d ,]*[.,]?\d*(?:[eE][+-]?\d+)? ?[a-z]{0,3}$")
+    number = r"[+-]?[\d ,]*[.,]?\d*(?:[eE][+-]?\d+)? ?[a-z]{0,3}$"
+    return _probe(table, quantity, f"(?!{_COMPACT}){number}")
 
 
 def _elapsed(table: Table, quantity: str) -> Floats:
@@ -127,12 +135,23 @@ def _elapsed(table: Table, quantity: str) -> Floats:
     return values
 
 
+def _years(table: Table) -> Floats:
+    """For dates with no year: only the one that has a 29 February is a leap year."""
+    month, day, yearly = (
+        table.numbers(name) if name in table else np.zeros(len(table))
+        for name in ("month", "day", "day_of_year")
+    )
+    passed = np.cumsum(np.r_[False, (np.diff(month) == -11) | (np.diff(yearly) < -360)])
+    leap = ((month == 2) & (day == 29)) | (yearly == 366)
+    return passed + (2004.0 - passed[leap][0] if leap.any() else 2001.0)
+
+
 def _day_starts(table: Table) -> Floats | None:
     if "date" in table:
         serial = _is_numeric(table, "date") and not _probe(table, "date", r"\d{8}$")
         return _elapsed(table, "date") if serial else _dates(table, "date")
     ones = np.ones(len(table))
-    year = table.numbers("year") if "year" in table else 2000 * ones
+    year = table.numbers("year") if "year" in table else _years(table)
     if "day_of_year" in table:
         return _calendar(year, ones, ones) + (table.numbers("day_of_year") - 1) * _DAY
     if "day" in table and _is_numeric(table, "day"):
@@ -140,6 +159,11 @@ def _day_starts(table: Table) -> Floats | None:
             return _calendar(year, table.numbers("month"), table.numbers("day"))
         return table.numbers("day") * _DAY
     return None
+
+
+def _hhmm(numbers: Floats) -> Floats:
+    """1230 is 12:30."""
+    return numbers // 100 * 3600 + numbers % 100 * 60
 
 
 def seconds_of(table: Table) -> Floats:
@@ -161,13 +185,14 @@ def seconds_of(table: Table) -> Floats:
     days = _day_starts(table)
     if stamp == "time":
         heading = table.columns["time"].heading.lower()
-        if days is not None and re.search(r"^\s*[ecmpha]st\b|hhmm", heading):  # 1230 is 12:30
-            hours, minutes = np.divmod(table.numbers("time"), 100)
-            return days + hours * 3600 + minutes * 60
+        if days is not None and re.search(r"^\s*[ecmpha]st\b|hhmm", heading):
+            return days + _hhmm(table.numbers("time"))
         if days is None or np.unique(days[np.isfinite(days)]).size < len(table) / 2:
             return _elapsed(table, "time")
         return days
     total = np.zeros(len(table)) if days is None else days
+    if days is not None and "hour" in table and np.nanmax(table.numbers("hour"), initial=0) >= 100:
+        return days + _hhmm(table.numbers("hour"))
     for quantity, seconds in (("hour", 3600), ("minute", 60)):
         if quantity in table:
             total = total + table.numbers(quantity) * seconds

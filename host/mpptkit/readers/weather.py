@@ -1,11 +1,7 @@
-"""Weather as people have it: plain CSV or xlsx, NREL MIDC, SURFRAD, TMY3 and EPW."""
+"""Weather as people have it: from a logger, a weather station or a service."""
 
-import io
 import re
-import tempfile
-import warnings
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,7 +9,10 @@ import pandas as pd
 from mpptkit.errors import InputError
 from mpptkit.readers import _scan, _timeline
 from mpptkit.readers._grid import Document, open_document
-from mpptkit.readers._table import Floats, Table, some_lines
+from mpptkit.readers._json import json_tables, parse_json
+from mpptkit.readers._numbers import conversion
+from mpptkit.readers._stations import read_station
+from mpptkit.readers._table import Column, Floats, Table, some_lines
 from mpptkit.readers._text import PathLike, quoted
 from mpptkit.readers._times import seconds_of
 from mpptkit.readers.options import ReadOptions
@@ -28,12 +27,18 @@ _POSSIBLE = {
     "wind_speed": (0, 75),
     "power": (-1e5, 1e5),
 }
+_GAP_MARKS = (-999, -9999, -9999.9, -7999)
+_PARTS = ("beam", "diffuse", "reflected")
+_CALENDAR = ("year", "month", "day", "day_of_year")
 _LAYOUT = _scan.Layout(
     "weather",
-    ("irradiance", "time|date|hour|minute"),
-    ("temp_module", "temp_air", "wind_speed", "power", "year", "month", "day", "day_of_year"),
+    ("irradiance|beam", "time|date|hour|minute", "irradiance|diffuse"),
+    ("temp_module", "temp_air", "wind_speed", "power", "reflected", *_CALENDAR),
+    two_rows=True,
 )
-_SURFRAD = re.compile(r"[^\n]*\n *-?[\d.]+ +-?[\d.]+ +-?\d+ +m\b")
+_READINGS = _scan.Layout("readings", ("value", "time|date", "series"), ("unit",))
+_DARKEST_NOON_WM2 = 10
+_BRIGHTEST_SUN_WM2 = 1600  # the edge of a cloud passes this, but only for moments
 _HOUR = 3600.0
 
 
@@ -50,34 +55,21 @@ class Weather:
     origin: str = ""
     power: Floats | None = None  # W drawn from the module, in a log for `fit-thermal`
 
-
-def _through_pvlib(document: Document, kind: str) -> tuple[Floats, dict[str, Floats]]:
-    from pvlib import iotools
-
-    text = re.sub(r"\n\s*\n", "\n", document.text.lstrip("\n"))
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            if kind == "EPW":
-                frame, _ = iotools.read_epw(io.StringIO(text))
-                # pvlib's index leaves out the minutes of a file with several records an hour.
-                within = frame.groupby(level=0, sort=False)["ghi"]
-                extra = (within.cumcount() / within.transform("size") * _HOUR).to_numpy()
-            else:
-                with tempfile.TemporaryDirectory() as folder:  # this reader takes only a path
-                    copy = Path(folder, "day.dat")
-                    copy.write_bytes(text.encode("ascii", "replace"))
-                    frame, _ = iotools.read_surfrad(str(copy))
-                extra = 0
-        names = {"irradiance": "ghi", "temp_air": "temp_air", "wind_speed": "wind_speed"}
-        columns = {
-            own: np.array(pd.to_numeric(frame[name], errors="coerce"), dtype=float)
-            for own, name in names.items()
-        }
-        return np.array((frame.index - frame.index[0]).total_seconds()) + extra, columns
-    except (ValueError, KeyError, IndexError, TypeError, AttributeError) as error:
-        raise InputError(
-            f"{document.origin}: begins as a {kind} file, but is damaged ({quoted(error)})."
-        ) from error
+    def summary(self) -> str:
+        """What was read, in a sentence, so that a wrong column or unit shows."""
+        spans = [
+            f", {label} {values.min():.3g} to {values.max():.3g} {unit}"
+            for label, values, unit in (
+                ("air", self.temp_air, "°C"),
+                ("module", self.temp_module, "°C"),
+                ("wind", self.wind_speed, "m/s"),
+            )
+            if values is not None
+        ]
+        return (
+            f"Read {self.seconds.size} samples over {_duration(self.seconds[-1])}: "
+            f"light up to {self.irradiance.max():.0f} W/m²{''.join(spans)}."
+        )
 
 
 def _by_first_column(document: Document) -> list[Table]:
@@ -88,15 +80,7 @@ def _by_first_column(document: Document) -> list[Table]:
     return [table for table in tables if re.search(r"\d:\d\d", table.columns["time"].cells[0])]
 
 
-def _from_table(document: Document) -> tuple[Floats, dict[str, Floats]]:
-    tables, _ = _scan.find_tables(document, [_LAYOUT])
-    if not tables and "time" not in document.options.columns:
-        tables = _by_first_column(document)
-    if not tables and (bare := _scan.find_bare_table(document, [_LAYOUT])):
-        tables = [bare]
-    if not tables:
-        raise _scan.refusal(document, [_LAYOUT], "weather table (time and irradiance)")
-    table = _scan.choose(tables, document.options, _follows)
+def _timed(table: Table) -> Floats:
     seconds = seconds_of(table)
     if (unread := np.isnan(seconds)).sum() > len(table) / 2:
         row = int(np.argmax(unread))
@@ -107,24 +91,109 @@ def _from_table(document: Document) -> tuple[Floats, dict[str, Floats]]:
         )
     if unread.any():
         table.note(f"Left out {some_lines(np.array(table.lines)[unread])}: no readable time.")
-    columns = {}
-    for name in (name for name in _POSSIBLE if name in table):
-        column = table.columns[name]
-        if name != "irradiance" and not np.isfinite(table.numbers(name)).any():
-            table.note(f"The column {quoted(column.heading)} has no numbers, so it is not used.")
-            continue
-        columns[name] = table.values(name)[~unread]
-        if column.rivals:
-            table.note(
-                f"Took {name} from {quoted(column.heading)}, not {quoted(column.rivals[0])}; "
-                f"--column {name}=HEADING picks another."
-            )
-    if not table.unit("irradiance") and 0.05 < np.nanmax(columns["irradiance"], initial=0) < 2:
+    return seconds
+
+
+def _light(table: Table, name: str, seconds: Floats) -> Floats:
+    """In W/m². Many services give the energy of each interval instead."""
+    if not (joules := conversion(table.unit(name), "energy")):
+        return table.values(name)
+    steps = np.diff(np.unique(seconds[np.isfinite(seconds)]))
+    step = float(np.median(steps)) if steps.size else _HOUR
+    table.note(f"Took the light as {table.unit(name)} in each {_duration(step)}.")
+    energy = table.numbers(name)
+    return np.where(np.isin(energy, _GAP_MARKS), np.nan, energy) * joules[0] / step
+
+
+def _irradiance(table: Table, seconds: Floats) -> Floats:
+    parts = ["irradiance"] if "irradiance" in table else [p for p in _PARTS if p in table]
+    headings = " + ".join(quoted(table.columns[name].heading) for name in parts)
+    if "(n)" in headings:
+        raise InputError(
+            f"{table.origin}: {headings} are in two planes; add the global irradiance."
+        )
+    if parts[1:]:
+        table.note(f"Took the irradiance as {headings}.")
+    light: Floats = np.sum([_light(table, name, seconds) for name in parts], axis=0)
+    # A figure in another unit is still a number, so only the sun can tell.
+    lit = np.unique(light[(light > 0) & (light != 9999)])
+    dim = lit.size > 2 and lit[-1] < _DARKEST_NOON_WM2 and not table.unit(parts[0])
+    all_day = np.nanmax(seconds) - np.nanmin(seconds) >= 6 * _HOUR
+    if (dim and all_day) or np.sum(lit > _BRIGHTEST_SUN_WM2) > max(2, lit.size / 10):
+        raise InputError(
+            f"{table.origin}: {headings} peaks at {lit[-1]:g}, but the sun gives about 1,000 W/m²; "
+            f"give its unit, as in --unit irradiance={'kW/m2 or MJ/m2' if dim else 'kJ/m2'} "
+            "(in each row's interval), or pick another column with --column irradiance=HEADING."
+        )
+    if lit.size and lit[-1] < 2 and not table.unit(parts[0]):
         table.note(
             "No irradiance is above 2 W/m²; if it is in kW/m², give --unit irradiance=kW/m2."
         )
+    elif all_day and lit.size and lit[-1] < 100:
+        table.note(f"The light peaks at only {lit[-1]:.3g} W/m²; check the column and its unit.")
+    return light
+
+
+def _each_series(table: Table) -> dict[str, Table]:
+    """A home automation's export has a row for each reading of each sensor: a table for each."""
+    names = [cell.strip() for cell in table.columns["series"].cells]
+    sensors = list(dict.fromkeys(names))[:500]
+    chosen = {q: c for q, c in table.options.columns.items() if c in sensors}
+    found = _scan.assign(sensors, _LAYOUT, replace(table.options, columns=chosen))
+    if len(sensors) == 1 and "irradiance" in table.options.columns:
+        found = {"irradiance": Column(0, sensors[0], "")}
+    if "irradiance" not in found:
+        raise InputError(
+            f"{table.origin}: none of {', '.join(map(quoted, sensors[:7]))} is named as light; "
+            "choose one with --column irradiance=NAME."
+        )
+    series = {}
+    for quantity in (name for name in _POSSIBLE if name in found):
+        column = found[quantity]
+        part = table.only([row for row, name in enumerate(names) if name == sensors[column.index]])
+        unit = part.columns["unit"].cells[0].strip() if "unit" in part else column.unit
+        part.columns[quantity] = replace(column, unit=unit, cells=part.columns["value"].cells)
+        series[quantity] = replace(part, notes=table.notes)
+    return series
+
+
+def _find(document: Document) -> Table:
+    tables, _ = _scan.find_tables(document, [_READINGS, _LAYOUT])
+    if not tables and "time" not in document.options.columns:
+        tables = _by_first_column(document)
+    if not tables and (bare := _scan.find_bare_table(document, [_LAYOUT])):
+        tables = [bare]
+    if not tables:
+        raise _scan.refusal(document, [_LAYOUT], "weather table (time and irradiance)")
+    return _scan.choose(tables, document.options, _follows)
+
+
+def _from_table(document: Document) -> tuple[Floats, dict[str, Floats]]:
+    table = _find(document)
+    own = {name: table for name in _POSSIBLE if name in table or name == "irradiance"}
+    series = _each_series(table) if "series" in table else own
+    seconds = _timed(series["irradiance"])
+    columns = {"irradiance": _irradiance(series["irradiance"], seconds)}
+    for name, part in series.items():
+        if (column := part.columns.get(name)) is None:
+            continue
+        if column.rivals:
+            table.note(
+                f"Took {name} from column {column.index + 1}, {quoted(column.heading)}, not "
+                f"{quoted(column.rivals[0])}; --column {name}=HEADING or N picks another."
+            )
+        if name == "irradiance":
+            continue
+        if not np.isfinite(part.numbers(name)).any():
+            table.note(f"The column {quoted(column.heading)} has no numbers, so it is not used.")
+        elif part is series["irradiance"]:
+            columns[name] = part.values(name)
+        else:  # read at the times of the light
+            own_times = pd.Series(part.values(name), _timed(part)).dropna().sort_index()
+            columns[name] = np.interp(seconds, own_times.index, own_times)
     document.notes += table.notes
-    return seconds[~unread], columns
+    read = np.isfinite(seconds)
+    return seconds[read], {name: values[read] for name, values in columns.items()}
 
 
 def _follows(first: Table, other: Table) -> bool:
@@ -144,7 +213,7 @@ def _duration(seconds: float) -> str:
 def _mended(name: str, seconds: Floats, values: Floats, notes: list[str]) -> Floats | None:
     """Interpolate across gaps. None if nothing is left to interpolate from."""
     low, high = _POSSIBLE[name]
-    sound = (values >= low) & (values <= high) & ~np.isin(values, (-999, -9999, -9999.9, -7999))
+    sound = (values >= low) & (values <= high) & ~np.isin(values, _GAP_MARKS)
     marked = values[~sound & np.isfinite(values)]
     if not sound.any() or marked.size > 10 * sound.sum():
         return None
@@ -204,11 +273,6 @@ def read_weather(path: PathLike, options: ReadOptions | None = None) -> Weather:
     Irradiance in the panel's plane is preferred. Global horizontal irradiance is used as it is.
     """
     document = open_document(path, options)
-    start = document.text[:1000].lstrip("\n")
-    if start.startswith("LOCATION,") and "\nDATA PERIODS," in document.text[:50_000]:
-        seconds, columns = _through_pvlib(document, "EPW")
-    elif _SURFRAD.match(start):
-        seconds, columns = _through_pvlib(document, "SURFRAD")
-    else:
-        seconds, columns = _from_table(document)
-    return _assemble(seconds, columns, document)
+    if document.is_json:
+        document = json_tables(parse_json(document), document)
+    return _assemble(*(read_station(document) or _from_table(document)), document)

@@ -83,7 +83,7 @@ def fit(
     )
     if page and page.resolve() == model_file.resolve():
         raise InputError(f"{page}: is also the model file; choose another name.")
-    measured = None
+    measured, read = None, []
     if preset is not None:
         if sources or module is not None or cells is not None:
             raise InputError("A preset is complete; give --preset without a source or --cells.")
@@ -99,6 +99,8 @@ def fit(
         _fill_conditions(known, irradiance, temperature)
         measured = measurements(known)
         model = fit_gathered(known, measured, cells)
+        read = [item.summary() for item in known if isinstance(item, Datasheet)]
+        read += [measured.summary()] if measured else []
     else:
         raise InputError('Give a file to fit, or a name such as --module "Sharp NU-U235F1".')
 
@@ -112,8 +114,19 @@ def fit(
     if as_json:
         summary = {key: value for key, value in asdict(array).items() if key != "laws"}
         stc = array.key_points(1000, 25)
-        print_json({"model": output, "report": report, "cells": array.cells, **summary, "stc": stc})
+        print_json(
+            {
+                "model": output,
+                "report": report,
+                "cells": array.cells,
+                **summary,
+                "stc": stc,
+                "read": "\n".join(read).splitlines(),
+            }
+        )
     else:
+        for lines in read:
+            out.print(lines)
         _describe(array)
         out.print(f"Wrote {output}" + (f" and {report}" if report else ""))
 

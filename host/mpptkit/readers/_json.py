@@ -1,0 +1,73 @@
+"""The tables inside a JSON file, at whatever depth, as rows of cells."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+from mpptkit.errors import InputError
+from mpptkit.readers._grid import Document, cell_text
+from mpptkit.readers._text import MAX_TEXT_BYTES
+
+_DEEPEST = 5
+_MOST_COLUMNS = 100
+
+
+def parse_json(document: Document) -> Any:
+    origin, text = document.origin, document.text.strip()
+    if len(text) > MAX_TEXT_BYTES:
+        raise InputError(f"{origin}: is over the limit of 20 MB for a JSON file.")
+    if "}\n{" in text:  # a record on each line
+        text = "[" + text.replace("}\n{", "},\n{") + "]"
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{origin}, line {error.lineno}: is not JSON ({error.msg}).") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{origin}: its brackets or numbers are too long to be read.") from None
+
+
+def _parts(content: Any, depth: int = _DEEPEST) -> Iterator[Any]:
+    yield content
+    if isinstance(content, dict) and depth and len(content) <= _MOST_COLUMNS:
+        for part in content.values():
+            yield from _parts(part, depth - 1)
+
+
+def _columns(part: Any) -> dict[str, list[Any]]:
+    """From a list of records, lists of one length, or mappings that share their keys (times)."""
+    if isinstance(part, list):
+        flat = [each for item in part for each in (item if isinstance(item, list) else [item])]
+        records = [each for each in flat if isinstance(each, dict)]
+        names = islice(dict.fromkeys(name for each in records for name in each), _MOST_COLUMNS)
+        return {name: [each.get(name) for each in records] for name in names}
+    items = list(islice(part.items(), _MOST_COLUMNS)) if isinstance(part, dict) else []
+    lists = {name: value for name, value in items if isinstance(value, list)}
+    if len(lists) > 1 and len(set(map(len, lists.values()))) == 1:
+        return lists
+    keys = list(items[0][1]) if items and all(isinstance(v, dict) for _, v in items) else []
+    if keys and all(key[:1].isdigit() for key in keys):
+        times = {"time": keys} if len(keys[0]) > 7 else {}
+        return times | {name: [value.get(key) for key in keys] for name, value in items}
+    return {}
+
+
+def json_tables(content: Any, document: Document) -> Document:
+    """A sheet for each table. Units are taken from any mapping of the same names to text."""
+    parts, sheets = list(_parts(content)), []
+    said = [pair for part in parts if isinstance(part, dict) for pair in part.items()]
+    units = {name: v.get("units", v.get("unit")) if isinstance(v, dict) else v for name, v in said}
+    units |= {name: value for name, value in said if isinstance(value, str)}
+    for part in parts:
+        if columns := _columns(part):
+            beside = part.items() if isinstance(part, dict) else ()
+            facts = [[f"{name}: {v}"] for name, v in beside if not isinstance(v, list | dict)]
+            header = [
+                f"{name} ({unit})" if isinstance(unit := units.get(name), str) else name
+                for name in columns
+            ]
+            cells = ([cell_text(v) for v in row] for row in zip(*columns.values(), strict=True))
+            sheets.append((str(len(sheets) + 1), list(enumerate([*facts, header, *cells]))))
+    options = replace(document.options, decimal=document.options.decimal or ".")
+    return Document(document.origin, options, notes=document.notes, workbook=sheets)
