@@ -13,6 +13,7 @@ from mpptkit.readers import _curves, _datasheet, _guesses, _headings, _key_point
 from mpptkit.readers._grid import Document, open_document
 from mpptkit.readers._json import json_tables, parse_json
 from mpptkit.readers._modules import pasted_datasheet
+from mpptkit.readers._numbers import split_number
 from mpptkit.readers._table import Table
 from mpptkit.readers._text import PathLike
 from mpptkit.readers._toml import parse_toml
@@ -89,7 +90,7 @@ def _across(
 ) -> list[Table]:
     """Tables with their quantities down the side. A lone curve's conditions may be anywhere."""
     found, _ = _scan.find_tables(_guesses.turned(document), _LAYOUTS)
-    tables = [t for t in found if len(t) > 1 and not 2 < t.header_line < t.lines[-1]]  # at a side
+    tables = [t for t in found if len(t) > 1 and not any(map(split_number, t.header))]
     for table in tables:
         table.note("The table runs across, so a 'line' in these notes is a column.")
     if len(tables) == 1:

@@ -23,6 +23,7 @@ _TOKEN = re.compile(
 _CONDITIONS = {
     "stc": r"STC|standard test|1[ ,.]?000 ?W ?/ ?m2?",
     "noct": r"NOCT|NMOT|NOTC|TONC|no(?:rm|min)al operating \w*|(?:800 ?|0[.,]8 ?k)W ?/ ?m2?",
+    "breeze": r"1 ?m/s",
     "gain": r"BNPI|BSTC|gain|rear|back ?side|irradiance ratio",
     "other": r"PTC|low (?:irradiance|light)|\d+ ?W ?/ ?m2?|(?:at|@) ?(?!2[05]\b|77)-?\d+ ?°[CF]",
 }
@@ -36,7 +37,7 @@ _CLUTTER = [
     (r"\( ?([\d.,]+) ?(?:±|\+/-) ?[\d.,]+ ?\)", r"\1"),
     (r"(?<=\d) ?[×x] ?10\^?(-\d)", r"e\1"),
     (r"(?:±|\+ ?/ ?-) ?[\d.,]*\d(?: ?%(?! ?/))?|-?\b0 ?W? ?(?:~|/|-|to) ?\+ ?\d+ ?(?:%|Wp?)?", ""),
-    (r"(?i)\bAM ?=? ?1[.,]5G?|\b(?:2[05] ?° ?C|77 ?° ?F)\b|\b1 ?m/s", " "),
+    (r"(?i)\bAM ?=? ?1[.,]5G?|\b(?:2[05] ?° ?C|77 ?° ?F)\b", " "),
     (r"([a-z]{4}|\b(?i:voc|isc|[vi]mpp?|pmax))(?=-?\d[\d.,]*\d)", r"\1 "),
     (r"(?<![\d.,])(\d\d?)[ '](\d{3} ?mA)", r"\1\2"),
 ]
@@ -161,6 +162,8 @@ def _entry(label: str, figures: list[Figure]) -> list[Entry]:
         return []
     if found[0] == "area":
         unit = _headings.unit_in(label, "area")
+    if figures[0].unit:  # a bare number after them belongs to the table next door
+        figures = list(takewhile(lambda each: each.unit, figures))
     united = (replace(each, unit=each.unit or unit) for each in figures)
     suited = list(takewhile(lambda each: each.suits(found[0]), united))
     if "%" in label:  # Voc (%) -0.35/°C
@@ -244,6 +247,7 @@ def _sections(lines: list[str]) -> Iterator[tuple[int, list[str], list[list[Figu
     """By line number: labels with the rows of figures that follow, or conditions with None."""
     labels: list[str] = []
     rows: list[list[Figure]] = []
+    title = ""  # 'Temperature coefficients (%/°C)', above a bare 'Voc -0.25'
     for number, line in enumerate([*lines, "Voc"], 1):  # one more label ends the last section
         conditions = [str(found.lastgroup) for found in _CONDITION.finditer(line)]
         runs = _runs(_uncluttered(line))
@@ -268,7 +272,9 @@ def _sections(lines: list[str]) -> Iterator[tuple[int, list[str], list[list[Figu
             yield number, [runs[-1][0]], [runs[0][1][::-1]]  # a mirrored row counts from its label
             labels = []
         else:
-            yield from ((number, [words], [values]) for words, values in runs if values)
+            small = figures and re.match(r"[-+ ]*0[.,]", figures[0].number) and not figures[0].unit
+            title = title if small else line * (not figures and bool(re.search("[CKck]oef", line)))
+            yield from ((number, [f"{title} {words}"], [each]) for words, each in runs if each)
             labels = [*([] if figures else labels[-40:]), *(w for w, values in runs if not values)]
 
 
@@ -278,7 +284,9 @@ def read_entries(document: Document) -> Pasted:
     heading: tuple[int, list[str]] = (0, [])
     for line, words, figures in _sections(_without_noct(pasted).split("\n")):
         if figures is None:
-            heading = line, words
+            # A line that defines NOCT, under a heading, does not replace that heading.
+            defines = "breeze" in words and all(e.line < heading[0] for e in pasted.entries[-1:])
+            heading = line, heading[1] * defines + [word for word in words if word != "breeze"]
             pasted.conditions.update(words)
         else:
             entries = _labelled(words, figures)

@@ -8,17 +8,17 @@ from functools import lru_cache
 KEY_FIGURES = ("v_oc", "i_sc", "v_mp", "i_mp")
 COEFFICIENTS = {"i_sc": "alpha_sc", "v_oc": "beta_voc", "p_mp": "gamma_pmp"}
 SURE, LIKELY, LOOSE = range(3)  # a "rated" or a "nominal" voltage may be the battery's 12 V
-PER_DEGREE = r"(?:%|ppm|m?[VAW])? ?(?:/|per|(?=°[CF]))\s*(?:[°o?]|deg(?:rees?|\.)?)? ?([CKF])\b"
+PER_DEGREE = r"(?:%|ppm|[muμ]?[VAW])? ?(?:/|per|(?=°[CF]))\s*(?:[°o?]|deg(?:rees?|\.)?)? ?([CKF])\b"
 
 _SYMBOL = re.compile(
     r"\b(?:(?P<v_oc>[vu] ?(?:oc|co))|(?P<i_sc>[il] ?(?:sc|cc))|(?P<v_mp>[vu] ?(?:mpp?|pm|pmax)|vm)"
     r"|(?P<i_mp>[il] ?(?:mpp?|pm|pmax))|(?P<p_mp>p ?(?:max|mpp?|nom)|pm))(?:o|stc|noct|nmot)?\b"
 )
 _WORDS = {
-    "voltage": r"voltag|voltaj|spannung|spanning|tens[ia][oe]|napi[eę]ci|напряж|电压|電圧|\b[vu]max",
+    "voltage": r"voltag|voltaj|spann[ui]ng|tens[ia][oe]|napi[eę]ci|напряж|电压|電圧|\b[vu]max",
     "current": r"current|strom|stroom|courant|corri?ent|intensi|prad|ток|电流|電流|imax",
     "power": r"power|watt|leistung|vermogen|puissance|poten[czt]|\bmoc\b|мощност|功率|出力",
-    "open": r"open|no load|leerlauf|abiert|abert|ouvert|apert|vuoto|vide|otwart|холост|开路|開放",
+    "open": r"open|no load|nullast|leerlauf|abiert|abert|ouvert|apert|vuoto|vide|otwart|холост|开路|開放",
     "short": r"short|kurzschlu|kortsluit|c[ou]u?rto?\b|c[ou]u?rto?circ|zwarci|коротк|短路|短絡",
     "peak": r"peak|mpp|\bmp\b|pmax|pmp|\bopt|峰值|最佳|最大",
     "rated": r"rated|operat|work|nenn|betrieb|工作",
@@ -42,12 +42,12 @@ def _plain(label: str) -> str:
 def plain_unit(text: str | None) -> str:
     """One spelling of 'per degree'."""
     per = re.search(PER_DEGREE, text or "", re.IGNORECASE)
-    top = per and re.match(r"(?i)%|ppm|m?[VAW]|", per[0])
+    top = per and re.match(r"(?i)%|ppm|[muμ]?[VAW]|", per[0])
     return f"{top[0]}/°{per[1].upper()}" if per and top else text or ""
 
 
 def unit_of(label: str) -> str:
-    if re.search(rf"(?:%|ppm|\bm?[VAW]) ?(?=[/p°]){PER_DEGREE}", label):
+    if re.search(rf"(?:%|ppm|\b[muμ]?[VAW]) ?(?=[/p°]){PER_DEGREE}", label):
         return plain_unit(label)
     units = re.findall(r"\b(?:[mk][VAW]|[VAW](?! ?_?[a-zA-Z]))p?\b|%", label)
     return str(units[-1]) if units else ""

@@ -75,6 +75,11 @@ def _columns(
             own_heading = all(entry.heading[0] < line for entry in before.values())
             if whole and own_heading and conditions and "stc" not in conditions:
                 notes.append("Did not use a block at other conditions, as it is incomplete.")
+            elif whole and len(block) == 1 and not repeats:
+                raise InputError(
+                    f"{origin}, near line {first.line}: gives another {SYMBOLS[first.quantity]}; "
+                    "delete the one that is not your panel's at STC."
+                )
             elif not repeats:
                 where = f", near line {first.line}" if whole else ""
                 raise lacking(origin + where, [name for name in KEY_FIGURES if name not in block])

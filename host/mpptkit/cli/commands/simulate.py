@@ -35,7 +35,7 @@ def _weather_profile(
     from mpptkit.sim.profiles import sky_profile, weather_sky
 
     weather = read_weather(path, options)
-    for line in weather.notes:
+    for line in (weather.summary(), *weather.notes):
         note(f"{path.name}: {line}")
     sky = weather_sky(weather, rig, thermal)
     if not start < sky.duration:
