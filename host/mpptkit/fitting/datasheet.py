@@ -132,7 +132,9 @@ def _with_noct(prior: Prior, sheet: Datasheet, cells: int) -> Array:
         return np.linalg.solve(rows @ rows.T + np.pad(doubt * noise, (0, len(held))), wanted)
 
     surprise = float(wanted @ weights(1.0)) / 4 / _NOCT_SURPRISE**2
-    return prior.mean + spread * (rows.T @ weights(max(1.0, surprise))).reshape(prior.mean.shape)
+    return prior.mean + spread * (rows.T @ weights(max(1.0, surprise) ** 2)).reshape(
+        prior.mean.shape
+    )
 
 
 def _noted_with_noct(model: Model, sheet: Datasheet) -> tuple[Model, list[str]]:

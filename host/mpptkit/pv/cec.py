@@ -15,8 +15,8 @@ _VOLTS_PER_CELL = 0.66  # Voc of crystalline silicon
 _SAME_POWER = 0.0075  # Vmp × Imp is rarely further from the label; the next class usually is
 _TYPE_A_LABEL = (
     "The library dates from 2019 and holds few recent or small panels. Search with fewer words, or "
-    "type your panel's label into panel.toml, as the four lines 'Voc = 21.6 V', 'Isc = 6.1 A', "
-    "'Vmp = 18 V' and 'Imp = 5.56 A', and run `mpptkit fit panel.toml`."
+    "type your panel's label, as in `mpptkit fit --voc 21.6 --isc 6.1 --vmp 18 --imp 5.56`, or "
+    "write its datasheet into a file: `mpptkit fit panel.toml`."
 )
 
 

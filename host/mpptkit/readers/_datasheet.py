@@ -109,6 +109,12 @@ def is_at_noct(dim: Mapping[str, float], bright: Mapping[str, float]) -> bool:
     return inside and share["v_mp"] * share["i_mp"] < 0.79
 
 
+def is_a_condition(label: str) -> str | None:
+    """'irradiance' or 'temperature', if the label states that of a measurement."""
+    found = ((name, _headings.match(label, name)) for name in _STANDARD)
+    return next((name for name, match in found if match and not match.loose), None)
+
+
 def lacking(place: str, missing: list[str]) -> InputError:
     listed = " and ".join(f"{name} ({SYMBOLS[name]})" for name in missing)
     return InputError(
@@ -165,14 +171,13 @@ class _Figures:
         self._decimal = options.decimal or (marks.pop() if len(marks) == 1 else None)
 
     def refuse_other_conditions(self, key: str, value: Any) -> None:
-        for name, standard in _STANDARD.items():
-            stated = parse_number(str(value), ".") if _headings.match(key, name) else None
-            if stated and not any(math.isclose(stated[0], x, rel_tol=0.01) for x in standard):
-                raise InputError(
-                    f"{self.origin}: its {name} is {quoted(value)}, but a datasheet's figures are "
-                    "at 1000 W/m² and 25 °C; write these as a table of key points, with "
-                    "irradiance and temperature."
-                )
+        name, stated = is_a_condition(key), parse_number(str(value), ".")
+        if name and stated and all(abs(stated[0] / x - 1) > 0.01 for x in _STANDARD[name]):
+            raise InputError(
+                f"{self.origin}: its {name} is {quoted(value)}, but a datasheet's figures are "
+                "at 1000 W/m² and 25 °C; write these as a table of key points, with "
+                "irradiance and temperature."
+            )
 
     def _written(self, name: str) -> tuple[float, str]:
         value, unit = self.entries[name]

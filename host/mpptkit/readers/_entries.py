@@ -118,13 +118,8 @@ def _rows(document: Document) -> list[list[str]]:
     lines = [line[:4000] for line in text.split("\n")[:_MOST_LINES]]
     # A comma parts cells only if it also parts the labels from their figures.
     by_commas = [next(csv.reader([line], skipinitialspace=True), []) for line in lines]
-    labels = [
-        cell
-        for cells in by_commas
-        if cells[1:]
-        for cell in cells[:50]
-        if _labels.key_figures([cell])
-    ]
+    cells = (cell for row in by_commas if row[1:] for cell in row[:50])
+    labels = [cell for cell in cells if _labels.key_figures([cell])]
     if len(_labels.key_figures(labels)) >= 3 and sum(map(_has_figure, labels)) < 2:
         return by_commas
     return [re.split(r"[\t;|]", line) for line in lines]
@@ -190,9 +185,8 @@ def _dealt(names: list[str], rows: list[list[Figure]]) -> list[list[Figure]]:
         at += count if fits else 1
     if len(modules) < sum(len(r) > 2 and not all(f.number.isdigit() for f in r) for r in rows):
         modules = []  # to skip a row would give the next one its number
-    for width in range(
-        min(len(figures) // count, 40), max(len(modules), 1), -1
-    ):  # or row after row
+    widest = min(len(figures) // count, 40)
+    for width in range(widest, max(len(modules), 1), -1):  # or row after row
         across = [figures[column : count * width : width] for column in range(width)]
         if all(_is_a_panel(names, module) for module in across):
             modules = across
@@ -232,9 +226,8 @@ def _without_noct(pasted: Pasted) -> str:
     def take(found: re.Match[str]) -> str:
         before = text[: found.start()].rpartition("\n")[2]
         alone = not before.strip() and not text[found.end() :].partition("\n")[0].strip()
-        if _labels.key_figures([found[0]]) or not (
-            found[3] or alone or re.search("°C|[Tt]emp", found[0])
-        ):
+        degrees = found[3] or alone or re.search("°C|[Tt]emp", found[0])
+        if not degrees or _labels.key_figures([found[0]]):
             return found[0]
         pasted.noct = pasted.noct or float(found[1] + (found[2] or "").replace(",", "."))
         heads = re.search(r"(?i)\bat\b|@|data|electr|perform", before)
@@ -265,9 +258,8 @@ def _sections(lines: list[str]) -> Iterator[tuple[int, list[str], list[list[Figu
         if labels and figures and (bare or (len(figures) > 3 and not named)):
             rows.append(figures)
         elif bare or in_table:
-            labels[-1:] = [
-                f"{label} {line}" if bare and not conditions else label for label in labels[-1:]
-            ]
+            if labels and bare and not conditions:
+                labels[-1] += f" {line}"  # its unit
         elif named and figures and not any(_labels.named(words) for words, each in runs if each):
             yield number, [runs[-1][0]], [runs[0][1][::-1]]  # a mirrored row counts from its label
             labels = []

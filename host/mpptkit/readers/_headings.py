@@ -95,8 +95,10 @@ _NAMES: dict[str, tuple[str, ...]] = {
 }
 # Any other heading names a quantity if it has the first words and none of the second.
 _EXTREME = r"hi|high|lo|low|max\w*|min\w*|std\w*|sd|flag|qc|source|uncert\w*|coef\w*|factor|set\w*"
-_HEAT = r"(?=.*\b(?:temp|tmp))"
-_OF_PANEL = r"cells?|mod\w?|modul\w*|panel|pv|back\w*|thermocouple", "amb\\w*|air|noct|nmot|stc"
+_OF_PANEL = (
+    r"(?=.*\bte?mp).*\b(?:cells?|mod\w?|modul\w*|panel|pv|back\w*|thermocouple)\b",
+    r"amb\w*|air|noct|nmot|nominal|stc",
+)
 _LOOSE = {
     "irradiance": (
         r".*\b(?:\w*irradia|(?:sol|solar|sun|global|shortwave) ?rad|"
@@ -104,8 +106,8 @@ _LOOSE = {
         r"dif\w*|dir\w*|d[nh]i|beam|normal|uv\w*|par|net|long\w*|clear\w*|extra\w*|up\w*|refl\w*|rear"
         r"|lux|type|temp\w*|stc|daily|today|total|sum",
     ),
-    "temp_module": (rf"{_HEAT}.*\b(?:{_OF_PANEL[0]})\b", _OF_PANEL[1]),
-    "temperature": (rf"{_HEAT}.*\b(?:{_OF_PANEL[0]})\b", _OF_PANEL[1]),
+    "temp_module": _OF_PANEL,
+    "temperature": _OF_PANEL,
     "temp_air": (
         r"(?=.*(?:temp|tmp)).*\b(?:air|amb|out|exter|au(?:ss|ß)en|luft|dry)",
         r"dew\w*|feels|apparent|wet|soil|indoor|inside",

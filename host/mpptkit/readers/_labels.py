@@ -18,7 +18,7 @@ _WORDS = {
     "voltage": r"voltag|voltaj|spann[ui]ng|tens[ia][oe]|napi[eę]ci|напряж|电压|電圧|\b[vu]max",
     "current": r"current|strom|stroom|courant|corri?ent|intensi|prad|ток|电流|電流|imax",
     "power": r"power|watt|leistung|vermogen|puissance|poten[czt]|\bmoc\b|мощност|功率|出力",
-    "open": r"open|no load|nullast|leerlauf|abiert|abert|ouvert|apert|vuoto|vide|otwart|холост|开路|開放",
+    "open": r"open|no load|nullast|leerl|a[bp]i?ert|ouvert|vuoto|otwart|холост|开路|開放",
     "short": r"short|kurzschlu|kortsluit|c[ou]u?rto?\b|c[ou]u?rto?circ|zwarci|коротк|短路|短絡",
     "peak": r"peak|mpp|\bmp\b|pmax|pmp|\bopt|峰值|最佳|最大",
     "rated": r"rated|operat|work|nenn|betrieb|工作",

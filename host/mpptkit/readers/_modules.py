@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from mpptkit.errors import InputError
-from mpptkit.readers import _headings
-from mpptkit.readers._datasheet import SYMBOLS, Datasheet, is_at_noct, lacking
+from mpptkit.readers._datasheet import SYMBOLS, Datasheet, is_a_condition, is_at_noct, lacking
 from mpptkit.readers._entries import Entry, Figure, Pasted, read_entries
 from mpptkit.readers._grid import Document
 from mpptkit.readers._labels import KEY_FIGURES, SURE
-from mpptkit.readers._numbers import AmbiguousNumberError, marks_shown, parse_number
+from mpptkit.readers._numbers import AmbiguousNumberError, marks_shown
+from mpptkit.readers._table import facts_in
 
 Block = dict[str, Entry]
 
@@ -37,8 +37,8 @@ class _Column:
 def _blocks(entries: list[Entry]) -> list[Block]:
     """A figure that comes again begins a block; at once after itself, it adds columns."""
 
-    def doubt(entry: Entry) -> tuple[int, bool]:  # a number with no unit may be a standard's
-        return entry.rank, not all(figure.unit for figure in entry.figures)
+    def doubt(entry: Entry) -> tuple[int, bool]:  # a bare whole number may be a standard's
+        return entry.rank, any(f.number.isdigit() and not f.unit for f in entry.figures[:1])
 
     least = {each.quantity: doubt(each) for each in sorted(entries, key=doubt, reverse=True)}
     blocks: list[Block] = [{}]
@@ -160,11 +160,11 @@ def _extras(pasted: Pasted, v_oc: float, pick: Callable[[list[Figure]], Figure])
         elif (count := figure.value("cells", ".")) % 1 == 0 and count:
             halved = count / 2 if v_oc / count < 0.45 else count  # half-cut cells are in pairs
             extras |= {"cells": halved} if halved % 1 == 0 and 0.45 < v_oc / halved < 3 else {}
-    for line in pasted.lines if not re.search(r"(?i)STC|N[OM][OC]T", "".join(pasted.lines)) else ():
-        label, value = [*re.split(r"\s*[:=\t]\s*", line.strip(), maxsplit=1), ""][:2]
-        stated = parse_number(value, ".")
-        if stated and not re.search(r"\d\d", stated[1]):
-            extras |= {n: value for n in ("irradiance", "temperature") if _headings.match(label, n)}
+    if not re.search(r"(?i)STC|N[OM][OC]T", "".join(pasted.lines)):  # or these define them
+        facts = (fact for line in pasted.lines for fact in facts_in(line.split("\t")))
+        for label, value in facts:
+            if is_a_condition(label) and len(re.findall(r"\d\d+\b", value.partition(".")[0])) == 1:
+                extras[label] = value
     return extras
 
 

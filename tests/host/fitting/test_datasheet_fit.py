@@ -119,3 +119,32 @@ def test_a_library_module_is_fitted_without_the_slow_libraries(tmp_path):
     done = subprocess.run([sys.executable, *command], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0
     assert not re.findall(r"\| +(pandas|pvlib|matplotlib|numba|scipy\.optimize)\n", done.stderr)
+
+
+def at_noct(celsius):
+    """Sharp's panel at 800 W/m², by pvlib's own model of it."""
+    return true_table((800,), (celsius,)).iloc[0][list(MEASURED)].to_dict()
+
+
+@pytest.mark.parametrize("stated", [{}, {"noct": 41}, {"noct": 48}])
+def test_the_noct_block_supplies_the_coefficients_that_a_label_lacks(stated):
+    label = {name: SHARP_SHEET[name] for name in MEASURED}
+    model = assert_meets({**label, **stated, "nmot": at_noct(stated.get("noct", 45))})
+    hot = true_table((600, 1000), (60, 70))
+    assert worst_miss(model, hot) < 0.5 * worst_miss(mpptkit.fit(label), hot)
+    assert model.covers(900, 40) and "from the figures at NOCT" in " ".join(model.notes)
+
+
+def test_a_noct_block_with_a_slip_in_it_moves_the_model_little():
+    sheet = {**SHARP_SHEET, "gamma_pmp": "-0.458 %/°C"}
+    slipped = at_noct(45) | {"v_mp": 1.04 * at_noct(45)["v_mp"]}
+    model = assert_meets({**sheet, "nmot": slipped})
+    conditions = [200, 1000], [25, 65]
+    without = mpptkit.fit(sheet).key_points(*conditions)["v_mp"]
+    assert model.key_points(*conditions)["v_mp"] == pytest.approx(without, rel=0.01)
+    assert "Vmp at NOCT disagrees" in " ".join(model.notes)
+
+
+def test_figures_that_cannot_be_at_noct_are_not_used():
+    model = mpptkit.fit({**SHARP_SHEET, "noct": {name: SHARP_SHEET[name] for name in MEASURED}})
+    assert model.laws == mpptkit.fit(SHARP_SHEET).laws and "Did not use" in model.notes[0]

@@ -74,7 +74,7 @@ def test_a_number_that_is_no_power_is_part_of_the_name():
 @pytest.mark.parametrize("text", ["600", "5W"])
 def test_a_power_that_the_library_lacks_gets_the_way_to_type_a_label(cli, text):
     outcome = cli("modules", text)
-    assert outcome.status == 2 and "few recent or small" in outcome.err and "Voc =" in outcome.err
+    assert outcome.status == 2 and "few recent or small" in outcome.err and "--voc" in outcome.err
 
 
 def test_half_cut_and_shingled_cells_are_counted_in_series():
