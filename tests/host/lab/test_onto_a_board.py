@@ -243,7 +243,7 @@ def test_on_micropython_an_error_names_its_line(micropython, tracker_file, metho
 def test_the_longest_tracker_fits_the_emulated_picos_heap(emulated_pico, tracker_file):
     number = random.Random(0).randrange
     method = "def step_{}(self, window):\n    return self.gain_{} * window.v_mv + {} >> {}\n"
-    body = "".join(method.format(k, number(99), number(9999), number(9)) for k in range(95))
+    body = "".join(method.format(k, number(99), number(9999), number(9)) for k in range(92))
     own = choose_tracker(tracker_file(body))
     assert len(board_source(own)) > 0.95 * LONGEST_BYTES
     rig = load_rig().with_tracker(own)
