@@ -10,7 +10,7 @@ seldom changes from tuples. One property on a class would add 17 µs to each sto
 """
 
 from mppt import reasons
-from mppt.compat import const, micropython
+from mppt.compat import TYPE_CHECKING, const, micropython
 from mppt.fixed import ONE, scale
 from mppt.limit.charger import Charger
 from mppt.limit.limiter import Limiter
@@ -27,6 +27,9 @@ from mppt.settings import Settings
 from mppt.track import make_tracker
 from mppt.track.base import Tracker
 
+if TYPE_CHECKING:
+    from typing import Any
+
 _STALLED_WINDOWS = const(20)  # 320 ms without a call of `service`
 _CLOCK_MASK = const(0x3FFFFFFF)  # ticks_ms wraps here on both ports
 _LONGEST_GAP_MS = const(10_000)
@@ -37,6 +40,8 @@ _QUIET = (reasons.STARTING, reasons.NIGHT) + _ON_REQUEST
 
 
 class Controller:
+    _probe: "Any" = None
+
     def __init__(self, image: dict) -> None:
         """`image` is what `mppt.image.decode` returns."""
         self.settings = settings = Settings(image["settings"])
@@ -177,10 +182,15 @@ class Controller:
         self.tracker = tracker
         self._link_tick()
 
+    def examine(self, probe: "Any") -> None:
+        """Let a `mppt.station.probe.Probe` see the counts and choose the duty. None ends that."""
+        self._probe = probe
+        self._link_tick()
+
     def _link_tick(self) -> None:
-        meter, limiter = self.meter, self._limiter
-        steps = meter.sample, self._guard.breach, limiter.ceiling, self.tracker.tick
-        self._tick_parts = (meter,) + steps + (self._regulator, limiter)
+        meter, limiter, probe = self.meter, self._limiter, self._probe
+        steps = (probe or meter).sample, self._guard.breach, limiter.ceiling, self.tracker.tick
+        self._tick_parts = (meter,) + steps + (probe or self._regulator, limiter)
 
     def _state(self) -> str:
         if self.switching:

@@ -27,4 +27,4 @@ class _OldPaths:
 
 
 def keep_old_paths() -> None:
-    sys.meta_path.append(_OldPaths())  # type: ignore[arg-type]
+    sys.meta_path.append(_OldPaths())

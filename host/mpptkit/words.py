@@ -10,6 +10,7 @@ WORDS = reasons.TEXT | {
     "counters-unusable": "the stored counters are damaged or too new: counting from zero",
     "history-unusable": "the stored history is damaged or too new: starting a new one",
     "equalising-due": "the battery will be equalised after its next absorption",
+    "unchecked": "it stays off until `mpptkit check` has passed",
     "station-failure": "a command, a report or a save has failed since the start",
     "network-unusable": "the stored network is damaged or too new: run `mpptkit network` again",
 }

@@ -11,6 +11,8 @@ _DAY_S = const(86_400)
 
 
 def do_on(site: "Site") -> dict:
+    if site.setup.unchecked:
+        raise Refusal("it stays off until mpptkit check has passed, or mpptkit check --skip")
     site.switch(True)
     return {}
 

@@ -20,6 +20,16 @@ def _do_help(site: "Site") -> dict:
     return {"commands": sorted(name + entry[2] for name, entry in COMMANDS.items())}
 
 
+def _do_check(site: "Site", word: str, value: str = "") -> dict:
+    if word == "begin":
+        with site.board.gate_held_low():
+            from mppt.station.check import Check
+        site.check = Check(site)
+    if not site.check:
+        raise Refusal("no check has begun")
+    return site.check.carry_out(word, value)
+
+
 # Command -> its function, the numbers of arguments it takes, and their names.
 COMMANDS: "dict[str, tuple[Callable[..., dict], tuple[int, ...], str]]" = {
     "help": (_do_help, (0,), ""),
@@ -39,6 +49,7 @@ COMMANDS: "dict[str, tuple[Callable[..., dict], tuple[int, ...], str]]" = {
     "hold": (measuring.do_hold, (1,), " VOLTS|off"),
     "sweep": (measuring.do_sweep, (0,), ""),
     "curve": (measuring.do_curve, (0,), ""),
+    "check": (_do_check, (1, 2), " STEP [VALUE]"),
     "predict": (measuring.do_predict, (2,), " IRRADIANCE TEMPERATURE"),
     "network": (networking.do_network, (0, 1, 2), " [begin|add HEX|save CRC|forget]"),
     "today": (networking.do_today, (0,), ""),

@@ -51,7 +51,7 @@ def do_status(site: "Site") -> dict:
         window = controller.window
         status["state"], status["reason"] = controller.state, controller.reason
         status["tracker"], status["stage"] = controller.tracker.name, controller.charger.stage
-        status["activity"] = site.guest.activity if site.guest else ""
+        status["activity"] = site.guest.activity if site.guest else "check" if site.check else ""
         status["v_pv_mv"], status["i_pv_ma"] = window.v_mv, window.i_ma
         status["v_out_mv"], status["power_mw"] = window.out_mv, window.power_mw
         status["irradiance_wm2"] = window.irradiance_wm2
@@ -98,6 +98,8 @@ def _notices(site: "Site") -> "list[str]":
     if site.running:
         notices += site.controller.notices()
     notices += [name + "-unusable" for name in setup.store.damaged]
+    if setup.unchecked:
+        notices.append("unchecked")
     if setup.fell_back:
         notices.append("fallback-image")
     if len(calibrated(setup.flashed, setup.calibration)) < len(setup.calibration):

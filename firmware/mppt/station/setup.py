@@ -1,10 +1,13 @@
 """Choose the image to run, and lay the owner's calibration and saved settings over it."""
 
+import os
+
 from mppt import image
 from mppt.station import Refusal, adjust
 from mppt.station.store import FOLDER, Store
 
 FALLBACK_NAME = FOLDER + "/fallback.bin"  # the last image, if only its model differs
+UNCHECKED = "mppt-unchecked"  # while this file is there, only `check` may switch the gate
 
 
 class Setup:
@@ -15,6 +18,7 @@ class Setup:
 
     def __init__(self, root: str = "") -> None:
         self.root = root
+        self.unchecked = UNCHECKED in os.listdir(root + ".")
         self.sections: dict | None = None
         self.image_id = ""
         self.problem = self._open(root, image.FILE_NAME)

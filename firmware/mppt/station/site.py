@@ -33,9 +33,10 @@ class Site:
         self.guest: Hold | None = None  # a sweep or a hold, which has the panel for a while
         self.sweep: Sweep | None = None  # the latest
         self.failure = ""  # the last error of the station's own
+        self.check: Any = None  # an `mppt.station.check.Check`, while the laptop runs one
+        self.enabled = not setup.unchecked
         self.network: Any = None  # an `mppt.net.network.Network`, if one is set up
         self.network_draft = b""
-        self.enabled = True
         self.parked = False  # switched off only for an upload or a power cut
         self.equalising = False  # asked for, and not yet done
         self.cap_ma: int | None = None
@@ -62,6 +63,7 @@ class Site:
     def attach(self, controller: "Controller | None") -> None:
         """Serve a new controller, or a board that has none."""
         self.take_back()
+        self.check = None
         self.running = controller is not None
         if controller:
             self.controller = controller
@@ -76,6 +78,10 @@ class Site:
         self.history.note_fault()
 
     def switch(self, on: bool) -> None:
+        if self.check:
+            self.check.close()
+            self.check = None
+        on = on and not self.setup.unchecked
         self.enabled, self.parked = on, False
         if self.running:
             self.controller.enabled = on

@@ -23,6 +23,7 @@ GROUPS = {
         ("board", "board", "Check a board file, or copy a preset to edit."),
         ("build", "build", "Compile firmware, model and board file into a folder."),
         ("flash", "flash", "Put the firmware and a model on a board."),
+        ("check", "check", "Test a newly built converter at low power."),
         ("network", "network", "Set up Wi-Fi, Home Assistant and the dashboard."),
     ),
     "Operate": (

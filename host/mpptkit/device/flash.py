@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mppt import image, reasons
-from mppt.station.setup import image_id
+from mppt.station.setup import UNCHECKED, image_id
 from mpptkit.board import Board, check_board, find_cautions, load_board, preset_names
 from mpptkit.board.chips import CHIPS
 from mpptkit.device import upload
@@ -64,19 +64,25 @@ def flash(
     board: Board | None = None,
     progress: Progress | None = None,
     tracker: str | OwnTracker | None = None,
+    stay_off: bool = False,
 ) -> Flashed:
-    """Flash `model`, or roll back if it is None. With no `board`, the board keeps its own file."""
+    """Flash `model`, or roll back if it is None. With no `board`, the board keeps its own file.
+
+    With `stay_off`, the converter does not start until it has passed `mpptkit check`.
+    """
     if model and board:
         check_board(board, model)
     progress = progress or (lambda done: None)
     if on_network(port):
+        if stay_off:
+            raise InputError("--stay-off is for a new build, which is flashed over USB.")
         return _flash_over_wifi(Uplink(port), model, board, progress, tracker)
     identity = usb_identity(port)
     resets = False
     with suppress(NotRunning, Refused), SerialClient(port) as client:
         resets = client.was_reset
         if client.virtual:
-            return flash_virtual(client, model, board, tracker)
+            return flash_virtual(client, model, board, tracker, stay_off)
         client.ask("park")
     remote = Remote(port, resets)
     try:
@@ -86,6 +92,8 @@ def flash(
         board = board.with_tracker(tracker)
         plan = _checked_plan(about, survey, model, board)
         _check_space(about, plan)
+        if stay_off:
+            plan.steps.insert(0, ("touch", UNCHECKED))
         remote.install(plan.steps, progress)
     finally:
         remote.restart()  # after a refusal too, so that the converter goes back to work
@@ -169,6 +177,7 @@ def flash_virtual(
     model: Model | None,
     board: Board | None,
     tracker: str | OwnTracker | None = None,
+    stay_off: bool = False,
 ) -> Flashed:
     survey = Survey.from_reply(client.ask("virtual survey"))
     board, board_from = _choose_board(survey, model, board)
@@ -176,6 +185,9 @@ def flash_virtual(
     about = client.ask("virtual about")
     _check_chip(about["chip"], board)
     plan = _image_plan(survey, model, board)
+    if stay_off:
+        client.ask("check begin")
+        client.ask("check end fail")
     if model:
         with vouching_for(plan.image):
             client.ask(f"virtual flash {base64.b64encode(plan.image).decode()}")

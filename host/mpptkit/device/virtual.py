@@ -184,7 +184,7 @@ class VirtualBoard:
         self.run(_BOOT_S)
 
     def _multimeter(self) -> Reply:
-        means = dict.fromkeys(("v_pv", "i_pv", "v_out"), 0.0)
+        means = dict.fromkeys(("v_pv", "i_pv", "v_out", "i_out"), 0.0)
         for _ in range(_METER_TICKS):
             self._run_ticks(1)
             for name in means:

@@ -31,6 +31,7 @@ class Parts:
     r_cable: float = 0.0  # to the panel. What it burns is no tracker's loss, so it counts as panel
     l_cable: float = 0.0
     pulse_error: float = 0.0  # of the period, that the driver adds to each pulse
+    driver_dead: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,9 @@ class SensorFaults:
     hum: Trio = _NONE  # peak, in V or A
     hum_phase: Trio = _NONE
     hum_hz: float = 0.0
+    pickup: Trio = _NONE  # RMS noise that all of a tick's reads share
+    zero_error: Trio = _NONE  # as a share of the range
+    wired_to: tuple[int, int, int] = (0, 1, 2)  # the signal that each channel's pin gets
 
     # Of the current alone, in A.
     after_capacitor: bool = False  # the shunt is in series with the inductor

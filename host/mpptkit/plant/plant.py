@@ -218,6 +218,7 @@ class Plant:
         state.inductance = converter.inductance * (1 + parts.inductance_error)
         state.c_in = converter.input_capacitance * (1 + parts.capacitance_error)
         state.c_out = converter.output_capacitance
+        state.driver_dead = parts.driver_dead
         state.pulse_error, state.l_cable = parts.pulse_error, parts.l_cable
         state.saturation = parts.half_inductance_at**-2 if parts.half_inductance_at else 0
         state.frequency, state.disconnect = converter.frequency, converter.disconnect
@@ -246,7 +247,7 @@ class Plant:
         for index, channel in enumerate(sensors.fast().values()):
             span = channel.full_scale / (1 - channel.zero)
             state.codes_per_unit[index] = 4096 / span * faults.gains[index]
-            state.zero_code[index] = 4096 * channel.zero
+            state.zero_code[index] = 4096 * (channel.zero + faults.zero_error[index])
             state.reads[index] = 0 if on_bus(channel) else channel.reads
             on_rp2040 = rig.board.chip == "rp2040" and channel.type == "adc"
             state.wide_lsb[index] = faults.wide_lsb * on_rp2040

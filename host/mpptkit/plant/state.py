@@ -66,7 +66,8 @@ PLANT = np.dtype(
         ("reads", "i8", (3,)),  # 0 for a channel on the bus
         *_floats("bus_noise_lsb outlier_lsb bend_lsb blind_lsb hum_hz shared_noise"),
         *_floats("drift drift_period drift_phase aliased beat_hz"),
-        *_trios("filter_s filtered last_truth hum hum_phase"),
+        *_trios("filter_s filtered last_truth hum hum_phase pickup"),
+        ("wired_to", "i8", (3,)),
         *_integers("senses_output senses_inductor sliced past_row"),
         ("past", "f8", (HISTORY, 3)),
         ("past_time", "f8", (HISTORY,)),

@@ -6,6 +6,8 @@ from itertools import pairwise
 import pytest
 from vedirect_m8.vedirect import Vedirect
 
+from mppt.station.setup import UNCHECKED
+from mpptkit.check import check
 from mpptkit.device.client import Client
 from mpptkit.device.commission import flaw_of
 from mpptkit.device.protocol import parse_reply
@@ -19,9 +21,9 @@ pytestmark = pytest.mark.emulator
 
 
 class PicoClient(Client):
-    def __init__(self, pico):
+    def __init__(self, pico, tracking=True):
         self.pico, self.pause = pico, pico.run
-        assert pico.run_until(lambda: pico.duty() > 0.3, 2)
+        assert pico.run_until(lambda: pico.duty() > 0.3, 2) == tracking
         pico.run(0.3)
         self.info = self.ask("info")
 
@@ -77,3 +79,16 @@ def test_it_sweeps_keeps_changes_through_a_power_cut_and_sends_vedirect(client):
     assert (status.state, status.tracker, client.info["failure"]) == ("tracking", "po", "")
     assert status.energy_today_wh > 0.05
     assert client.ask("get")["calibration"]["v_pv"]["span"] == pytest.approx(49_500, abs=2)
+
+
+@pytest.mark.slow
+def test_a_new_build_is_checked_before_it_ever_tracks(emulated_pico):
+    rig = load_rig()
+    plant = Plant(rig, Sky.steady(800))
+    pico = emulated_pico(build_files(rig.board, rig.model) | {UNCHECKED: b""}, plant)
+    client = PicoClient(pico, tracking=False)
+    report = check(client)
+    assert (report.verdict, len(report.steps)) == ("passed", 6), report
+    assert plant.state.peak_i_inductor < 3 and pico.watchdog_resets == 0
+    assert client.ask("faults")["faults"] == [] and not client.ask("info")["failure"]
+    assert pico.run_until(lambda: plant.state.i_pv > 5, 2)

@@ -1,6 +1,5 @@
 """`set` and `calibrate`: change a running board."""
 
-import math
 import re
 import sys
 from contextlib import suppress
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mpptkit.cli.connecting import PortOption, connect, finite
+from mpptkit.cli.multimeter import typed_number
 from mpptkit.errors import DeviceError, InputError
 from mpptkit.output import JsonFlag, err, note, out, print_json, print_table
 
@@ -246,8 +246,6 @@ def _ask_number(client: "Client", channel: str, title: str, unit: str) -> float:
             value = round(float(client.ask("virtual multimeter")[channel]), 3)
             err.print(f"  It reads {value:zg} {unit}.")
             return value
-        with suppress(ValueError):
-            value = float(line.strip().upper().removesuffix(unit).replace(",", "."))
-            if math.isfinite(value) and abs(value) < 1000:
-                return value
+        if (typed := typed_number(line, unit)) is not None:
+            return typed
         note(f"  Type a number of {unit}, such as 12.5.")

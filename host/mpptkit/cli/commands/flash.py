@@ -39,6 +39,9 @@ def flash(
         bool, typer.Option("--rollback", help="Go back to the previous model and board file.")
     ] = False,
     as_json: JsonFlag = False,
+    stay_off: Annotated[
+        bool, typer.Option("--stay-off", help="For a new build: wait for `mpptkit check` to pass.")
+    ] = False,
 ) -> None:
     """Stop the converter, copy what has changed, verify it, and restart."""
     if rollback and (model_file or board_name or tracker):
@@ -57,7 +60,7 @@ def flash(
     vetted = tracker_for_board(tracker, model, board) if model else None
     chosen = choose_port(port)
     with progress("Flashing") as show:
-        flashed = flash_board(chosen, model, board, show, vetted)
+        flashed = flash_board(chosen, model, board, show, vetted, stay_off)
     for caution in flashed.cautions:
         note(caution)
     if as_json:

@@ -51,6 +51,14 @@ def virtual(
     board: Annotated[str | None, _option("NAME|FILE", "The board, in place of the rig's.")] = None,
     build: Annotated[str | None, _option("NAME", "Give it a hard build's flaws.")] = None,
     tracker: TrackerOption = None,
+    mistakes: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--miswire",
+            metavar="KIND[:CHANNEL]",
+            help="A mistake for `check` to find, such as swapped, dead:v_out, hum:i_pv or gate.",
+        ),
+    ] = None,
     weather: Annotated[
         Path | None, _option("FILE", "Repeats. A made-up day of broken cloud if left out.")
     ] = None,
@@ -93,10 +101,13 @@ def virtual(
     from mpptkit.image.container import make_image
     from mpptkit.lab.choosing import tracker_for_board
     from mpptkit.plant.builds import hard_build
+    from mpptkit.plant.miswiring import miswire
     from mpptkit.plant.sky import Sky
 
     chosen = hard_build(rig_from_options(rig, model, board), build, seed)
     vetted = tracker_for_board(tracker, chosen.model, chosen.board)
+    for mistake in mistakes or []:
+        chosen = miswire(chosen, mistake)
     if not sensors:
         chosen = chosen.sensorless()
     if irradiance is None:

@@ -68,9 +68,13 @@ def follow(p: Any, seconds: float) -> None:
 
 
 @compiled
-def _shared_noise(p: Any) -> float:
-    """Amperes that all of one tick's reads of the current have in common."""
-    noise = p.shared_noise * _normal(p) if p.shared_noise else 0.0
+def _shared_noise(p: Any, channel: int) -> float:
+    """What all of one tick's reads of a channel have in common, in its own unit."""
+    noise = p.pickup[channel] * _normal(p) if p.pickup[channel] else 0.0
+    if channel != I_PV:
+        return noise
+    if p.shared_noise:
+        noise += p.shared_noise * _normal(p)
     if p.aliased and p.enabled:
         ripple = 2 * (p.i_inductor - p.i_valley)
         place = 4 * abs(p.time * p.beat_hz % 1 - 0.5) - 1 if p.beat_hz else _even(p)
@@ -90,8 +94,8 @@ def read_codes(p: Any, channel: int, reads: int) -> int:
         return int(p.glitch[channel] * reads)
     if not math.isnan(p.forced[channel]):
         return int(p.forced[channel] * reads)
-    value = _at_pin(p, channel) + (_shared_noise(p) if channel == I_PV else 0.0)
-    ideal = _ideal_code(p, channel, value)
+    signal = p.wired_to[channel]
+    ideal = _ideal_code(p, signal, _at_pin(p, signal) + _shared_noise(p, signal))
     if p.bend_lsb:
         ideal += p.bend_lsb * math.sin(math.pi * ideal / 4096)
     wide = p.wide_lsb[channel]
@@ -117,17 +121,16 @@ def mean_code(p: Any, channel: int, began: float, ended: float) -> float:
         return glitch
     if not math.isnan(p.forced[channel]):
         return p.forced[channel]
-    row, total, count = p.past_row, 0.0, 0
+    signal, row, total, count = p.wired_to[channel], p.past_row, 0.0, 0
     for _ in range(HISTORY):
         if count and p.past_time[row] <= began:
             break
         if p.past_time[row] <= max(ended, 0.0):
-            total += p.past[row, channel]
+            total += p.past[row, signal]
             count += 1
         row = (row + HISTORY - 1) % HISTORY
-    value = total / count if count else p.past[row, channel]
-    value += _shared_noise(p) if channel == I_PV else 0.0
-    return _ideal_code(p, channel, value) + p.bus_noise_lsb * _normal(p)
+    value = total / count if count else p.past[row, signal]
+    return _ideal_code(p, signal, value + _shared_noise(p, signal)) + p.bus_noise_lsb * _normal(p)
 
 
 @compiled
