@@ -35,6 +35,11 @@ _CLOCK_MASK = const(0x3FFFFFFF)  # ticks_ms wraps here on both ports
 _LONGEST_GAP_MS = const(10_000)
 _IDLE_MS = const(500)
 _LIMIT_HOLD_MS = const(100)  # noise makes a limit let go for a window now and then
+_PINNED_TICKS = const(7)  # of a window's eight; a ripple's crests alone are not a limit
+_LONGEST_PAUSE_MS = const(100)  # with the main loop running; any longer, and a sensor has failed
+_HICCUPS = (reasons.PAUSED, reasons.TICK_LATE)
+_OVERSHOOTS = (reasons.OUTPUT_OVER_VOLTAGE, reasons.OPEN_LOAD, reasons.PANEL_OVER_CURRENT)
+_SENSED = (reasons.NO_IRRADIANCE, reasons.NO_TEMPERATURE)  # in the order of `Inputs.values`
 _ON_REQUEST = (reasons.SWITCHED_OFF, reasons.ZERO_LIMIT, reasons.BMS_FORBIDS)  # with no back-off
 _QUIET = (reasons.STARTING, reasons.NIGHT) + _ON_REQUEST
 
@@ -80,7 +85,10 @@ class Controller:
         self.state = "starting"  # or tracking, limited, sleeping, off or fault
         self._tripped = ""  # a stop that `service` has yet to account for
         self._suspect = False  # the last tick's readings were past a hard limit
-        self._bound = False  # a limit has held the duty down in this window
+        self._pinned = 0  # ticks in a row in which the duty was at its ceiling
+        self._paused_ms = -1  # since a hiccup stopped the gate, or -1
+        self._resumed = 0  # windows that still hold ticks from a pause
+        self.pauses = self._last_duty = 0
         self._limit_ms = 0
         self._current_reason = reasons.CURRENT_LIMIT
         self._idle_ms = 0
@@ -96,7 +104,7 @@ class Controller:
     @micropython.native
     def tick(self, v_count: int, i_count: int, out_count: int) -> int:
         """Take panel voltage, panel current and output voltage as counts. Return the duty."""
-        meter, sample, find_breach, find_ceiling, track, regulator, limiter = self._tick_parts
+        meter, sample, find_breach, find_ceiling, track, regulator = self._tick_parts
         sample(v_count, i_count, out_count)
         if not self.switching:
             return 0
@@ -109,7 +117,8 @@ class Controller:
         if breach:
             # One bad reading may be a glitch: hold the duty. A second in a row stops the gate.
             if self._suspect:
-                return self.trip(breach)
+                # A sensor on the bus cannot answer while the main loop is busy.
+                return self.trip(reasons.PAUSED if meter.stale and meter.unread > 1 else breach)
             self._suspect = True
             return self.duty
         if self._suspect:
@@ -119,8 +128,7 @@ class Controller:
         wanted_mv = track(v_mv, i_ma, meter.phase)
         # Not kept bound: with over four arguments, a bound method's call borrows from the heap.
         self.duty = duty = regulator.duty(wanted_mv, v_mv, i_ma, out_mv, ceiling)
-        if duty == ceiling and limiter.near:
-            self._bound = True
+        self._pinned = self._pinned + 1 if duty == ceiling else 0
         return duty
 
     @micropython.native
@@ -128,7 +136,8 @@ class Controller:
         """Stop switching, from a tick or the main loop. It restarts by itself after a back-off."""
         if self.switching:
             self._tripped = reason
-            self.state = "fault"
+            self._last_duty = self.duty
+            self.state = "starting" if reason in _HICCUPS else "fault"
         self.switching = False
         self.duty = 0
         return 0
@@ -136,6 +145,8 @@ class Controller:
     def service(self, now_ms: int) -> bool:
         """Call often, with `ticks_ms()`. Returns whether there was a new window to work on."""
         if not self.meter.unread:
+            if self._paused_ms >= 0:
+                self._resume()
             return False
         window = self.window
         window.read()
@@ -190,19 +201,26 @@ class Controller:
     def _link_tick(self) -> None:
         meter, limiter, probe = self.meter, self._limiter, self._probe
         steps = (probe or meter).sample, self._guard.breach, limiter.ceiling, self.tracker.tick
-        self._tick_parts = (meter,) + steps + (probe or self._regulator, limiter)
+        self._tick_parts = (meter,) + steps + (probe or self._regulator,)
 
     def _state(self) -> str:
         if self.switching:
             return "tracking" if self.reason == reasons.TRACKING else "limited"
+        if self._paused_ms >= 0 or self._tripped in _HICCUPS:
+            return "starting"
         if self.reason in _QUIET and not self._tripped:
             return ("starting", "sleeping", "off")[min(_QUIET.index(self.reason), 2)]
         return "fault"
 
     def notices(self) -> "list[str]":
         """What is amiss without stopping the converter."""
-        found = self.tracker.notices()
         settings, values = self.settings, self.inputs.values
+        # A tracker sees no window in the dark, so it cannot know that a sensor works.
+        found = [
+            notice
+            for notice in self.tracker.notices()
+            if notice not in _SENSED or values[_SENSED.index(notice)] is None
+        ]
         if settings.heatsink_sensor and values[inputs.HEATSINK_TEMPERATURE] is None:
             found.append(reasons.HEATSINK_SENSOR)
         lead_acid_sensor = settings.battery_sensor and not settings.lithium
@@ -239,9 +257,11 @@ class Controller:
         window, settings = self.window, self.settings
         self.restart.running(window.elapsed_ms)
         self._calm_out_mv += window.out_mv - self._calm_out_mv >> 3
-        window.limited = self._bound
+        pinned = self._pinned >= _PINNED_TICKS
+        if pinned:
+            self._pinned = _PINNED_TICKS
+        window.limited = self._limiter.review(window, pinned)
         if window.limited:
-            self._bound = False
             self._limit_ms = _LIMIT_HOLD_MS
             by_voltage = self._limiter.by_voltage
             self.reason = reasons.VOLTAGE_LIMIT if by_voltage else self._current_reason
@@ -249,6 +269,9 @@ class Controller:
             self._limit_ms -= window.elapsed_ms
         else:
             self.reason = reasons.TRACKING
+        if self._resumed:
+            self._resumed -= 1
+            window.limited = True
         self.tracker.update(window)
 
         # With no duty and no current the panel shows its open-circuit voltage. Sleeping and waking
@@ -267,6 +290,17 @@ class Controller:
 
     def _wait(self, objection: str) -> None:
         window, settings = self.window, self.settings
+        if self._tripped in _HICCUPS:
+            self.reason, self._tripped, self._paused_ms = self._tripped, "", 0
+            self.pauses = self.pauses + 1 & _CLOCK_MASK
+        elif self._paused_ms >= 0:
+            self._paused_ms += window.elapsed_ms
+        if self._paused_ms >= 0:
+            if not objection and self._paused_ms < _LONGEST_PAUSE_MS:
+                self._resume()
+                return
+            self._paused_ms = -1
+            self._tripped = objection or self._breach() or self.reason
         if self._tripped:
             self._account_for_stop()
             return  # this window still holds ticks from before the stop
@@ -286,10 +320,22 @@ class Controller:
             self.reason = blocker
         elif self.reason in _QUIET:
             self.reason = reasons.STARTING
-        if self.restart.ready(window, bool(blocker)) and not self._offset.far_ms:
-            meter = self.meter
-            if not self._guard.breach(meter.stale, meter.v_mv, meter.i_ma, meter.out_mv):
-                self._start()
+        ready = self.restart.ready(window, bool(blocker))
+        if ready and not self._offset.far_ms and not self._breach():
+            self._start()
+
+    def _breach(self) -> str:
+        meter = self.meter
+        return self._guard.breach(meter.stale, meter.v_mv, meter.i_ma, meter.out_mv)
+
+    def _resume(self) -> None:
+        """Carry on after a hiccup, from where things stood, as soon as the readings are sound."""
+        if self.enabled and not self._breach():
+            self._paused_ms, self._resumed = -1, 4
+            self.duty = self._last_duty * 5 >> 3  # below this, little current flows
+            self._suspect = False
+            self.reason = self.state = reasons.TRACKING
+            self.switching = True
 
     def _account_for_stop(self) -> None:
         reason = self._tripped
@@ -299,6 +345,7 @@ class Controller:
         self.reason = reason
         self._tripped = ""
         if reason not in _ON_REQUEST:
+            self._limiter.wary = reason in _OVERSHOOTS
             self.restart.stopped(reason, self.settings.load == "battery")
 
     def _start(self) -> None:
@@ -306,7 +353,7 @@ class Controller:
         self._limiter.reset(self.window.out_mv)
         self.tracker.start(self.window)
         self._calm_out_mv = self.window.out_mv
-        self._suspect = self._bound = False
-        self._idle_ms = self._limit_ms = 0
+        self._suspect = False
+        self._idle_ms = self._limit_ms = self._pinned = self._resumed = 0
         self.reason = reasons.TRACKING
         self.switching = True

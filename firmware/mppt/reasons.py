@@ -10,6 +10,7 @@ DIODE_LIMIT = "diode-limit"
 
 # Stopped, with nothing wrong.
 STARTING = "starting"
+PAUSED = "paused"
 NIGHT = "night"
 SWITCHED_OFF = "switched-off"
 ZERO_LIMIT = "zero-charge-limit"
@@ -54,6 +55,7 @@ TEXT = {
     HEAT_LIMIT: "holding the current down to keep the heat sink cool",
     DIODE_LIMIT: "holding the current down to keep the rectifier's diode cool",
     STARTING: "measuring the panel before starting",
+    PAUSED: "waiting for fresh readings, as the processor was busy",
     NIGHT: "the panel voltage is too low: it is dark, or the panel is not connected",
     SWITCHED_OFF: "switched off by command",
     ZERO_LIMIT: "the charge current is limited to 0 A by command",

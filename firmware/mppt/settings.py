@@ -18,6 +18,7 @@ class Settings:
     v_mp_mv: int
     i_sc_ma: int
     i_mp_ma: int
+    dim_gap_mv = 0  # Voc - Vmp at 100 W/m²; 0 for the usual share of Voc
 
     # A channel reads (count - zero) × span / 65536, and is at its rail from the count `rail` up.
     # Spans are at most 250,000 mV and 131,000 mA, which bounds every product in the tick.
@@ -32,7 +33,7 @@ class Settings:
     v_out_rail: int
     v_pv_wide_codes: int  # 1 for the RP2040's own ADC
     i_pv_wide_codes: int
-    noisy_channels: int  # a bit each; a quiet converter may repeat its reading by right
+    noisy_channels: int  # a bit for each on the chip's own ADC. One on a bus is quiet, and late
     stuck_ms: int  # a noisy channel that gives the very same sum for this long is stuck
 
     # Converter. Duties are 0-65535.

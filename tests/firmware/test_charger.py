@@ -75,11 +75,14 @@ def test_it_sleeps_at_dusk_though_the_battery_is_still_above_float():
     assert loop.controller.state == "sleeping"
 
 
-def test_a_voltage_limit_that_lets_go_within_a_window_is_still_named():
+@pytest.mark.parametrize(
+    ("volts", "reason"), [((57.6, 57.6, 55, 55, 55), "tracking"), ((57.2,), "voltage-limit")]
+)
+def test_the_mean_voltage_is_limited_and_not_a_ripples_crests(volts, reason):
     loop = Loop(load_rig(), Sky.steady(800))
-    loop.run_ticks(256)
+    loop.run_ticks(512)
     controller, (v_count, i_count, _) = loop.controller, loop.plant.counts
-    for volts in (57.2, 57.2, 48, 48, 48, 48, 48, 48):
-        controller.tick(v_count, i_count, round(volts / 66 * 65536))
-    controller.service(528)
-    assert controller.reason == "voltage-limit"
+    for tick in range(512, 552):
+        controller.tick(v_count, i_count, round(volts[tick % len(volts)] / 66 * 65536))
+        controller.service(2 * tick)
+    assert controller.reason == reason

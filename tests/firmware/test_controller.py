@@ -46,7 +46,7 @@ def test_each_repeat_of_a_fault_doubles_the_wait_and_a_good_minute_forgives():
     loop = running()
 
     def wait_after_a_trip():
-        loop.controller.trip(reasons.TICK_LATE)
+        loop.controller.trip(reasons.REVERSE_CURRENT)
         began = loop.plant.seconds
         while not loop.controller.switching:
             loop.run(0.05)

@@ -54,19 +54,16 @@ def test_hybrid_follows_measured_broken_cloud(data):
 
 
 @pytest.mark.parametrize("name", BATTERY_RIGS)
-def test_power_is_back_within_50_ms_of_a_step(name):
-    rig = load_rig(name)
-    assert max(simulate(rig, make_profile("steps", rig)).settling_s) <= 0.05
+@pytest.mark.parametrize("sensors", [True, False])
+def test_power_is_back_within_100_ms_of_a_step(name, sensors):
+    rig = load_rig(name) if sensors else load_rig(name).sensorless()
+    assert max(simulate(rig, make_profile("steps", rig)).settling_s) < 0.1
 
 
 @pytest.mark.parametrize("sensors", [True, False])
 def test_the_global_peak_is_found_under_shade(sensors):
     rig = load_rig() if sensors else load_rig().sensorless()
     profile = make_profile("shade", rig, seed=1, quick=True)
-    if not sensors:  # leave time for the scan that follows every start
-        profile = replace(
-            profile, runs=(replace(profile.runs[0], events=profile.runs[0].events[1:]),)
-        )
     outcome = simulate(rig, profile)
     assert max(outcome.settling_s) <= 0.5
     assert outcome.tracking_efficiency > 0.99

@@ -3,62 +3,146 @@
 The duty may rise only in proportion to the room left under each limit, and falls once there is
 none. Less duty raises the panel voltage, so a limited panel sits on the high-voltage side of its
 peak, and it glides back when the limit lifts. The cap on each rise is also the soft start.
+
+A battery's resistance may be anything from milliohms to ten ohms, and its reading may be late. No
+one gain suits them all, so the duty falls fast but rises at one of three paces:
+
+Gentle: stable whatever the battery. It is used at a limit, and whenever the output has just moved.
+Eager:  from a start, or once a gentle rise has had no effect. It lasts for as long as the output
+        stands still, as only a stiff battery's does.
+Free:   from the peak, where any move gives less power before it can give more. It too ends
+        when the output moves.
 """
 
 from mppt.compat import const, micropython
+from mppt.sense.meter import Window
 from mppt.settings import Settings
 
 _ROOM_MAX = const(16000)  # mV or mA; times a gain under 2^15
-_NEAR_RISE = const(64)  # a limit that allows less than this much more duty a tick is near
+_MEAN_TICKS = const(5)  # 10 ms, which cancels an inverter's ripple
+_FREE_AFTER_MS = const(200)
+_STILL_MS = const(70)
 
 
 class Limiter:
     def __init__(self, settings: Settings) -> None:
         self.out_limit_mv = 0
         self.i_limit_ma = 0
-        self.near = False  # a limit, not the soft start, set the last ceiling
-        self.by_voltage = False  # which limit was last near
-        self._last_out_mv = 0
+        self.near = False  # a limit, not the soft start, holds the duty down
+        self.by_voltage = False  # which limit it is
+        self.wary = False  # the next start is gentle, as the last one overshot
+        self._battery = settings.load == "battery"
+        self._recent = [0] * _MEAN_TICKS
+        self._at = self._total = self._last_mv = self._rest_mv = self._loose_ms = self._still_ms = 0
+
+        gain, by_current = settings.voltage_gain, settings.current_gain
+        v_late = 0 if settings.noisy_channels & 4 else 1  # on a bus; each halves some gains
+        i_late = 0 if settings.noisy_channels & 2 else 2
+        self._band_mv = band_mv = settings.v_out_limit_mv >> 8  # 0.4 %, above noise and ripple
+        self._band_ma = settings.i_pv_limit_ma >> 6
+        slow_v, slow_i = (gain >> 5) + 1, (by_current >> 3 + (i_late >> 1)) + 1
+        fast_v, fast_i = gain >> 2 * v_late, by_current >> i_late
+        if not self._battery:  # its capacitor sets the pace, and the damping keeps it stable
+            slow_v, fast_v = gain, 0
         self._tuning = (
-            settings.voltage_gain,
+            slow_v,
+            fast_v,
+            band_mv,
+            slow_i,
+            fast_i,
+            self._band_ma,
             settings.voltage_damping,
-            settings.current_gain,
             settings.duty_slew,
             settings.duty_max,
         )
+        # Each pace: the gains for a rise, a rise that needs no room, and how far the output may
+        # move, as a shift of the room.
+        self._gentle = slow_v, slow_i, 0, 0
+        self._eager = gain >> 2 + v_late, fast_i >> 1, 0, 3
+        self._free = gain, fast_i, settings.duty_slew, 1
+        if not self._battery:
+            self._eager, self._free = (gain, fast_i >> 1, 0, 0), (gain, fast_i, 0, 0)
+        self._pace = self._gentle
 
     def reset(self, out_mv: int) -> None:
-        self._last_out_mv = out_mv
+        for at in range(_MEAN_TICKS):
+            self._recent[at] = out_mv
+        self._total = _MEAN_TICKS * out_mv
+        self._rest_mv = self._last_mv = out_mv
+        self._loose_ms, self.near = 0, False
+        self._pace = self._gentle if self.wary else self._eager
 
     @micropython.native
     def ceiling(self, duty: int, i_ma: int, out_mv: int) -> int:
-        voltage_gain, damping, current_gain, slew, duty_max = self._tuning
-        room = self.out_limit_mv - out_mv
-        if room > _ROOM_MAX:
-            room = _ROOM_MAX
-        elif room < -_ROOM_MAX:
-            room = -_ROOM_MAX
-        rise = room * voltage_gain + 2048 >> 12
+        slow_v, fast_v, band_mv, slow_i, fast_i, band_ma, damping, slew, duty_max = self._tuning
+        up_v, up_i, rise, still_shift = self._pace
+        recent, at = self._recent, self._at
         if damping:  # under 2^12; only a load with no battery needs it
-            rise += (self._last_out_mv - out_mv >> 1) * damping + 1024 >> 11
-            self._last_out_mv = out_mv
+            rise = (recent[0] - out_mv >> 1) * damping + 1024 >> 11
+            recent[0] = out_mv
+        else:
+            self._total = total = self._total + out_mv - recent[at]
+            recent[at] = out_mv
+            self._at = at - 1 if at else _MEAN_TICKS - 1
+            out_mv = total // _MEAN_TICKS
+
+        room = self.out_limit_mv - out_mv
+        if room > 0:
+            if still_shift:
+                still_mv = band_mv + (room >> still_shift)
+                if not 0 - still_mv < out_mv - self._rest_mv < still_mv:
+                    self._pace = self._gentle
+            rise += (room if room < _ROOM_MAX else _ROOM_MAX) * up_v + 2048 >> 12
+        else:
+            if room < -_ROOM_MAX:
+                room = -_ROOM_MAX
+            if not damping:
+                over = room + (band_mv >> 2)
+                rise = over * fast_v >> 12 if over < 0 else 0
+            rise += room * slow_v + 2048 >> 12
 
         room = self.i_limit_ma - i_ma
-        if room > _ROOM_MAX:
-            room = _ROOM_MAX
-        elif room < -_ROOM_MAX:
-            room = -_ROOM_MAX
-        by_current = room * current_gain + 2048 >> 12
-        by_voltage = rise < by_current
-        if not by_voltage:
+        if room > 0:
+            by_current = (room if room < _ROOM_MAX else _ROOM_MAX) * up_i + 2048 >> 12
+        else:
+            if room < -_ROOM_MAX:
+                room = -_ROOM_MAX
+            by_current = room * slow_i + 2048 >> 12
+            if room + band_ma < 0:
+                by_current += (room + band_ma) * fast_i >> 12
+        if by_current < rise:
             rise = by_current
-        self.near = near = rise < _NEAR_RISE
-        if near:
-            self.by_voltage = by_voltage
-        elif rise > slew:
-            rise = slew
-
-        duty += rise
+        duty += rise if rise < slew else slew
         if duty > duty_max:
             return duty_max
         return duty if duty > 0 else 0
+
+    def review(self, window: Window, pinned: bool) -> bool:
+        """Choose the pace, given whether the duty has stayed at its ceiling. Returns `near`."""
+        room_mv = self.out_limit_mv - window.out_mv
+        # At the peak, less duty sheds no power at first. So meet a fast rise before the limit.
+        rise_mv, self._last_mv = window.out_mv - self._last_mv - self._band_mv, window.out_mv
+        if rise_mv > 0 and self._battery and not (pinned or window.skipped):
+            self.out_limit_mv -= 3 * rise_mv
+        if not pinned:
+            self._rest_mv += window.out_mv - self._rest_mv + 8 >> 4
+            self.near = self.wary = False
+            if self._loose_ms < _FREE_AFTER_MS:
+                self._loose_ms += window.elapsed_ms
+            elif self._pace is not self._free:
+                self._loose_ms, self._rest_mv, self._pace = 0, window.out_mv, self._free
+            return False
+        self._loose_ms = 0
+        by_voltage = room_mv < self._band_mv >> 1
+        by_current = self.i_limit_ma - window.i_ma < self._band_ma
+        if by_voltage or by_current:
+            self.near, self.by_voltage = True, by_voltage
+        if by_current or room_mv < self._band_mv >> 3 or (self.near and self._pace is self._free):
+            self._still_ms, self._pace = 0, self._gentle
+        elif self._pace is self._gentle and not self.wary:
+            if not self._still_ms or abs(window.out_mv - self._rest_mv) > room_mv >> 3:
+                self._still_ms, self._rest_mv = 0, window.out_mv
+            self._still_ms += window.elapsed_ms
+            if self._still_ms > _STILL_MS and (self.by_voltage or not self.near):
+                self._still_ms, self._pace = 0, self._eager
+        return self.near

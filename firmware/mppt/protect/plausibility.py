@@ -59,7 +59,8 @@ class Plausibility:
             continuous = drawn_mv > 2 * boundary_mv + 1000
             return reasons.VOLTAGE_MISMATCH if continuous and excess_mv < -margin_mv else ""
         # Every on-time charges the inductor, so at least V·D²/(2Lf) flows.
-        slack_mv = (settings.i_pv_span_ma >> 8) * settings.dcm_ohms_q4 >> 4
+        slack_ma = (settings.i_pv_span_ma >> 8) + 6 * window.jitter_ma  # a noisy sensor drifts too
+        slack_mv = min(slack_ma, 65_000) * settings.dcm_ohms_q4 >> 4
         if drawn_mv + slack_mv < scale(boundary_mv, duty) >> 1:
             return reasons.CURRENT_MISMATCH
         return ""

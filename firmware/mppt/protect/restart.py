@@ -1,4 +1,4 @@
-"""Decide when a stopped converter may start again. Each repeat of a stop doubles the wait."""
+"""Decide when a stopped converter may start again. Each repeat of a fault doubles the wait."""
 
 from mppt import reasons
 from mppt.compat import const
@@ -27,6 +27,9 @@ class Restart:
 
     def stopped(self, reason: str, battery: bool) -> None:
         self.wait_ms = self._next_wait_ms
+        if reason == reasons.LOOP_STALLED:  # nothing is wrong with the converter
+            self.wait_ms = _FIRST_WAIT_MS
+            return
         self._next_wait_ms = min(2 * self._next_wait_ms, _LONGEST_WAIT_MS)
         self._ran_ms = 0
         lost = reason in (reasons.OPEN_LOAD, reasons.OUTPUT_OVER_VOLTAGE)

@@ -6,6 +6,10 @@ Discontinuous:  that duty × sqrt(I/Ib), where Ib = V·D/(2Lf) is the current at
 Each law is fed forward and has its own integrator, so crossing the boundary gives no bump.
 At a duty of 0 or at the ceiling an integrator may still move inwards, so neither end can latch.
 Currents appear as I × 2Lf, in millivolts.
+
+No reading is trusted from one tick to the next: it may be late, filtered or noisy, and a shunt
+after the input capacitor reports the regulator's own last duty. So the current is smoothed before
+it is fed forward, and so is a battery's voltage.
 """
 
 from mppt.compat import const, micropython
@@ -13,20 +17,29 @@ from mppt.settings import Settings
 
 _DIODE_MV = const(500)
 _ERROR_MV = const(400)  # a larger error is a transient, and must not wind the integrators up
+_FED_MAX = const(1 << 26)  # far past any boundary; it leaves room for the sums
 
 
 class Regulator:
     def __init__(self, settings: Settings) -> None:
+        prompt, battery = settings.noisy_channels, settings.load == "battery"
+        ohms_q4 = settings.dcm_ohms_q4  # under 2^13
         self._tuning = (
-            settings.dcm_ohms_q4,  # under 2^13
-            settings.dcm_gain_q8,  # under 2^11
-            settings.v_oc_mv,  # the largest offset: an eighth of Voc, as that integrator counts
-            settings.v_oc_mv >> 2,  # the largest bias at no current: a sixty-fourth of Voc
+            ohms_q4,
+            (settings.dcm_gain_q8 * (5 if prompt & 1 else 2) >> 3) + 1,  # under 2^11
+            settings.v_oc_mv << 2,  # the largest offset: an eighth of Voc
+            (settings.i_pv_span_ma >> 5) * ohms_q4,  # the largest bias at no current
+            (settings.i_sc_ma >> 4) * ohms_q4,  # a change of current that is no noise
+            settings.v_oc_mv >> 4,  # an error that is none either
+            4 if battery else 0,  # the shift that smooths the output voltage
+            3 if battery and prompt & 4 else 0,  # eighths of its change, which lead an inverter's
         )
         self.reset()
 
     def reset(self) -> None:
-        self._offset = 0  # eighths of a millivolt
+        self._offset = 0  # 32nds of a millivolt
+        self._fed = 0  # the smoothed current, in sixteenths of a millivolt like the bias
+        self._out_q4 = self._last_out_mv = 0
         self._bias = 0  # sixteenths of a millivolt
         self._last_mv = 0
         self._last_ma = 0
@@ -34,7 +47,7 @@ class Regulator:
     @micropython.native
     def duty(self, wanted_mv: int, v_mv: int, i_ma: int, out_mv: int, ceiling: int) -> int:
         """The duty for `wanted_mv`, from 0 up to `ceiling`."""
-        ohms_q4, gain_q8, offset_max, bias_max = self._tuning
+        ohms_q4, gain_q8, offset_max, bias_max, leap, far_mv, out_shift, lead = self._tuning
         error_mv = v_mv - self._last_mv  # against what the last duty aimed at
         self._last_mv = wanted_mv
         if error_mv > _ERROR_MV:
@@ -47,9 +60,19 @@ class Regulator:
         if last_ma > i_ma:
             i_ma = last_ma
 
-        out_mv += _DIODE_MV
+        out_q4 = self._out_q4
+        if out_q4:
+            self._out_q4 = out_q4 = out_q4 + ((out_mv << 4) - out_q4 >> out_shift)
+            change_mv = out_mv - self._last_out_mv
+            if 0 - out_mv < change_mv << 9 < out_mv:
+                change_mv = 0  # mere noise, which would ring the inductor
+        else:
+            self._out_q4 = out_q4 = out_mv << 4
+            change_mv = 0
+        self._last_out_mv = out_mv
+        out_mv = (out_q4 >> 4) + (change_mv * lead >> 3) + _DIODE_MV
         offset = self._offset
-        across_mv = out_mv - wanted_mv + (offset >> 3)
+        across_mv = out_mv - wanted_mv + (offset >> 5)
         if across_mv <= 0 or out_mv < _DIODE_MV:
             if offset < 0 < error_mv:
                 self._offset = offset + error_mv
@@ -59,15 +82,30 @@ class Regulator:
         duty = (across_mv << 12) // (out_mv >> 4)
 
         boundary_mv = (wanted_mv >> 4) * (duty >> 2) >> 10
-        # The bias stands for errors in L and in the current, so it cannot outweigh the current.
-        fed = i_ma * ohms_q4 if i_ma > 0 else 0
-        most = bias_max + (fed >> 1)
+        fed = self._fed
+        step = i_ma * ohms_q4 if i_ma > 0 else 0
+        step = (step if step < _FED_MAX else _FED_MAX) - fed
+        above_mv = v_mv - wanted_mv
         bias = self._bias
+        if above_mv > far_mv:  # the panel can give more: do not wait for a late sensor to say so
+            if bias < 0:
+                self._bias = bias = bias - (bias >> 4)
+            if fed < boundary_mv << 4:
+                fed += (step if step > 0 else 0) + (boundary_mv << 1)
+        elif step > leap + (fed >> 2) or step + leap + (fed >> 2) < 0:
+            fed += step
+        elif step < 0 and above_mv + far_mv < 0:
+            fed += step >> 1
+        else:
+            fed += step + 8 >> 4
+        self._fed = fed
+        # The bias stands for errors in L and in the current, so it cannot outweigh the current.
+        most = bias_max + fed
         if bias > most:
             bias = most
         elif bias + most < 0:
             bias = 0 - most
-        drawn_mv = (fed + bias >> 4) + ((v_mv - wanted_mv) * gain_q8 >> 8)
+        drawn_mv = (fed + bias >> 4) + (above_mv * gain_q8 >> 8)
         if drawn_mv >= boundary_mv:
             if duty > ceiling:
                 if error_mv > 0:
@@ -92,7 +130,7 @@ class Regulator:
             if error_mv > 0:
                 return ceiling
             duty = ceiling
-        bias += error_mv * gain_q8 >> 8
+        bias += error_mv * gain_q8 + 128 >> 8
         if error_mv < 0 or bias >> 4 < boundary_mv:
             self._bias = bias
         return duty

@@ -1,6 +1,6 @@
 """The two classic hill climbers. Both move by a fixed step, once a period."""
 
-from mppt.compat import TYPE_CHECKING, micropython
+from mppt.compat import TYPE_CHECKING, const, micropython
 from mppt.sense.meter import Window
 from mppt.settings import Settings
 from mppt.track.base import Tracker
@@ -8,15 +8,25 @@ from mppt.track.base import Tracker
 if TYPE_CHECKING:
     from mppt.track.base import Predictor
 
+_LONG_PERIOD_TICKS = const(20)
+
 
 class _Climber(Tracker):
-    """Averages each period but for its first tick, then steps the way that `choose` says."""
+    """Averages each period but for its first quarter, then steps the way that `choose` says.
+
+    In a long period the light changes the current by more than a step does. The steps' own effects
+    average out, so the current's mean change is the light's, and is taken off.
+    """
 
     def __init__(self, settings: Settings, predictor: "Predictor") -> None:
         super().__init__(settings, predictor)
-        self._ticks = settings.po_period_ticks - 1  # 1 to 255
+        period = settings.po_period_ticks  # 2 to 256
+        self._settling = period >> 2 or 1
+        self._ticks = period - self._settling
+        self._drift_q4 = 0
+        self._drifts = period >= _LONG_PERIOD_TICKS
         self._held = False
-        self._count = -1
+        self._count = -self._settling
         self._v_run = self._i_run = 0
         self._last_mv = self._last_q4 = 0
         self.direction = -1
@@ -31,14 +41,14 @@ class _Climber(Tracker):
         count = self._count + 1
         if count < self._ticks:
             self._count = count
-            if count:
+            if count > 0:
                 self._v_run += v_mv
                 self._i_run += i_ma
             else:
                 self._v_run = self._i_run = 0
             return wanted_mv
 
-        self._count = -1
+        self._count = 0 - self._settling
         v_mv = (self._v_run + v_mv) // count
         i_q4 = (self._i_run + i_ma << 4) // count
         dv_mv = v_mv - self._last_mv
@@ -47,6 +57,16 @@ class _Climber(Tracker):
         self._last_q4 = i_q4
         if self._held:
             return wanted_mv
+        if self._drifts:
+            drift_q4 = self._drift_q4
+            di_q4 -= drift_q4
+            # Near the peak a step trades voltage for current evenly. What is left is the light's.
+            own_q4 = (dv_mv if -1000 < dv_mv < 1000 else 0) * (i_q4 >> 4) // ((v_mv >> 4) | 1)
+            left_q4, most_q4 = di_q4 + own_q4, i_q4 >> 4
+            if 0 - most_q4 < left_q4 < most_q4:
+                self._drift_q4 = drift_q4 + (left_q4 + 2 >> 2)
+            else:
+                self._drift_q4 = drift_q4 >> 1
         # dP = I·dV + V·dI, from differences held to ±4 V and ±2 A so that the products fit.
         if not -4096 < dv_mv < 4096:
             dv_mv = 4096 if dv_mv > 0 else -4096

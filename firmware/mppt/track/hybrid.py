@@ -3,11 +3,11 @@
 from mppt import reasons
 from mppt.compat import TYPE_CHECKING, const, micropython
 from mppt.fixed import ONE, PERCENT, clamp, ratio, scale
-from mppt.sense.meter import Window
+from mppt.sense.meter import Means, Window
 from mppt.settings import Settings
 from mppt.track.base import Tracker
 from mppt.track.forecast import STANDARD_LEVEL, Forecast, level_of
-from mppt.track.gradient import Gradient
+from mppt.track.gradient import Glance, Gradient
 from mppt.track.lookout import Lookout
 from mppt.track.scan import Scan
 from mppt.track.thermometer import Thermometer
@@ -19,9 +19,20 @@ if TYPE_CHECKING:
 # The dither follows the trim's uncertainty, so that neither costs much more than the other.
 _DITHER_MIN = const(110)  # Q16: 0.17 %
 _DITHER_MAX = const(650)
-_GLIDE = const(12)  # levels a window: 3 % of the light, far faster than any cloud
 _BLURRED_SPREAD = const(1000)
 _DARK_Q4 = const(3 * 16)  # below 3 W/m² the current is mostly noise
+_DUSK_Q4 = const(80 * 16)  # and with a poor sensor, up to here
+_BRIGHT_Q4 = const(250 * 16)
+_OPEN_MV = const(250_000)
+_BLIND_ANCHOR_MS = const(20_000)
+_UNANSWERED_MS = const(3000)
+_GLANCE_RETRY_MS = const(10_000)
+_SLOW_SCAN_TICKS = const(8)
+
+# What it is busy with, besides tracking.
+_OPENING = const(1)  # letting go of the panel, to measure its open-circuit voltage
+_ANCHORING = const(2)  # waiting for the current that goes with that voltage
+_SCANNING = const(3)
 
 
 class Hybrid(Tracker):
@@ -33,80 +44,74 @@ class Hybrid(Tracker):
         self.lookout = Lookout()
         self.thermometer = Thermometer()
         self.scan = Scan(self.roof_mv)
-        self._scan_tick = self.scan.tick  # found once, for speed
         self.light_q4 = 0  # irradiance by the panel's current, in sixteenths of a W/m²
+        self.prompt = settings.noisy_channels & 3 == 3  # the readings keep step with the tick
         self._forecast = Forecast(predictor)
         self._gradient = Gradient()
-        self._level = self._seen_level = STANDARD_LEVEL
+        self._glance = Glance()
+        self._scan_tick, self._glance_tick = self.scan.tick, self._glance.tick  # found once
+        self._beat = 0  # a copy of the meter's, which keeps the dither in step with its frames
+        self._task = self._task_ms = 0
+        self._level = STANDARD_LEVEL
         self._dither = _DITHER_MIN
         self._dither_mv = 0
-        self._cap_mv = self.roof_mv
-        self._scanned = False  # a scan's result is waiting
-        self._skip = 0  # windows to leave out
-        self._blurred = 0  # windows until the last blurred one has left the gradient
-        self._offsets = [0, 0, 0, 0]  # of the last windows' voltage from the aim
-        self._review_ms = 0
+        self._v_oc_mv = 0
+        self._proven_slope = 0  # of the trim, when a scan last found no shade
+        self._blind = False  # the current's noise hides both the light and the slope
+        self._anchor_ms = self._unanswered_ms = self._glance_ms = self._review_ms = 0
+        self._glancing = False
+        self._glances = 0  # still to be taken
+        self._skip = 0  # frames to leave out
+        self._blurred = 0  # frames until the last blurred one has left the gradient
+        self._offsets = [0, 0, 0, 0, 0]  # of the last frames' voltage from the aim
+        self._before_mw = self._before_mv = 0  # a scan, until its result has proved itself
         cold_mv, hot_mv = predictor.v_mp_mv(800, 200), predictor.v_mp_mv(800, 450)
         self._fall_in_25_k = max(ratio(cold_mv - hot_mv, cold_mv), PERCENT)
 
     def start(self, window: Window) -> None:
-        self._read_temperature(window)
+        self._begin(window)
         if window.irradiance_wm2 is not None and not self.lookout.doubts_sensor:
-            self._move_to(level_of(window.irradiance_wm2 << 4))
-        self.trim.reset(0 if self.lookout.shaded else self.trim.value, 2 * PERCENT)
-        # Whatever the model says, stay under open circuit until current shows the way.
-        guess_mv = self.guess_from_open_circuit(window.v_mv)
-        self._cap_mv = guess_mv + (guess_mv >> 4)
-        self._begin()
+            self.light_q4 = window.irradiance_wm2 << 4
+        else:
+            self.light_q4 = 1000 << 4
+        self._anchor(window.v_mv)
 
     def take_over(self, window: Window) -> None:
-        self._read_temperature(window)
-        self._move_to(level_of(self._light_by(window.i_ma)))
+        self._begin(window)
+        self.light_q4 = self._light_by(window.i_ma)
+        self._move_to(level_of(self.light_q4))
         self._aim_at(window.v_mv, 2 * PERCENT)
-        self._begin()
-
-    def _begin(self) -> None:
-        self.scan.active = self._scanned = False
-        self.lookout.start()
-        self._skip = 2
-        self._steer(self._aim_mv())
+        self._track(3)
 
     @micropython.native
     def tick(self, v_mv: int, i_ma: int, phase: int) -> int:
-        if self.scan.active:
+        if self._task == _SCANNING and self.scan.active:
             self.wanted_mv = wanted_mv = self._scan_tick(v_mv, i_ma)
             return wanted_mv
-        return self.wanted_mv + phase * self._dither_mv
+        beat = self._beat
+        if 1 - 2 * (beat & 1) != phase:
+            self._beat = beat = beat + 1 if beat < 9 else 0
+        wanted_mv = self.wanted_mv + (self._dither_mv if beat < 5 else 0 - self._dither_mv)
+        if self._glancing and self._glance.left:
+            wanted_mv += self._glance_tick(v_mv, i_ma)
+        return wanted_mv
 
     def update(self, window: Window) -> None:
-        if window.limited:
-            # The panel is off its peak on purpose: hold still, and learn nothing from it.
-            if self._scanned:
-                self._drop_scan()
-            self._skip = 1
-            return
-        if self._scanned:
-            if self.scan.active:
-                return
-            if self._light_by(self.scan.best_ma) > _DARK_Q4:
-                self._accept_scan()
-            else:
-                self._drop_scan()
-            return
-        if self._skip:
-            self._skip -= 1
-            self._gradient.clear()
-            return
-
+        self._beat = window.beat
         self._read_temperature(window)
-        self.light_q4 = self._light_by(window.i_ma)
-        self._follow(level_of(self.light_q4))
-        aim_mv = self._aim_mv()
-        change = self._measure(window, aim_mv) if self.light_q4 > _DARK_Q4 else 0
-        self._steer(self._aim_mv() if change else aim_mv)
-        self._review(window)
-        if self.lookout.wants_scan(window, self.light_q4, change):
-            self._begin_scan(window)
+        if self._task:
+            self._task_ms += window.elapsed_ms
+            if self._task == _SCANNING:
+                self._await_scan(window)
+            elif self._task == _OPENING:
+                self._await_open_circuit(window)
+            else:
+                self._await_current(window)
+        elif window.limited:
+            # The panel is off its peak on purpose: hold still, and learn nothing from it.
+            self._interrupt()
+        else:
+            self._follow(window)
 
     def notices(self) -> "list[str]":
         lookout, thermometer = self.lookout, self.thermometer
@@ -121,115 +126,286 @@ class Hybrid(Tracker):
             found.append(reasons.TEMPERATURE_DOUBTED)
         return found
 
+    def _begin(self, window: Window) -> None:
+        self._read_temperature(window)
+        self.scan.active = self._blind = False
+        self._before_mw = 0
+        self.lookout.start()
+
+    def _interrupt(self) -> None:
+        self._skip, self._glancing = 2, False
+        self._dither_mv = self._glance.left = 0
+
+    def _busy(self, task: int) -> None:
+        self._interrupt()
+        self._task, self._task_ms = task, 0
+
+    def _track(self, glances: int) -> None:
+        self._busy(0)
+        self._glances = glances
+        self._steer()
+
     def _light_by(self, i_ma: int) -> int:
         return clamp(i_ma, 0, 65_000) * 16_000 // self.settings.i_mp_ma
 
-    def _follow(self, level: int) -> None:
-        """Leap most of a sudden change, and glide the rest so that the dither can object.
-
-        How far Vmp falls in weak light is the least certain part of a model.
-        """
-        step = level - self._level
-        if not -_GLIDE < step < _GLIDE:
-            leap = (3 * abs(level - self._seen_level) >> 2) + _GLIDE
-            step = clamp(step, -leap, leap)
-        self._move_to(self._level + step)
-        self._seen_level = level
-
     def _move_to(self, level: int) -> None:
         self.trim.advance(level - self._level)
-        self._level = self._seen_level = level
+        self._level = level
 
     def _model_mv(self) -> int:
         return self._forecast.v_mp_mv(self._level, self.thermometer.used_dc)
 
-    def _aim_mv(self) -> int:
-        return scale(self._model_mv(), ONE + self.trim.value)
-
     def _aim_at(self, v_mv: int, deviation: int) -> None:
         self.trim.reset(ratio(v_mv, self._model_mv()) - ONE, deviation)
 
+    def _steer(self) -> None:
+        aim_mv = scale(self._model_mv(), ONE + self.trim.value)
+        self.wanted_mv = aim_mv = clamp(aim_mv, self.floor_mv, self.roof_mv)
+        deviation = self.trim.deviation >> 1 if self.lookout.shaded else self.trim.deviation
+        self._dither = clamp(min(deviation, 160 + (deviation >> 2)), _DITHER_MIN, _DITHER_MAX)
+        # On a low peak the duty's steps would be too coarse for a dither in proportion.
+        least_mv = self.settings.v_mp_mv * 3 >> 2
+        self._dither_mv = scale(aim_mv if aim_mv > least_mv else least_mv, self._dither)
+
     def _read_temperature(self, window: Window) -> None:
         before_dc = self.thermometer.used_dc
-        if self.thermometer.read(window.temperature_dc) and self.trim.deviation < PERCENT:
-            # Already on the peak, so the peak stays and the trim takes up the jump.
+        if self.thermometer.read(window.temperature_dc):
+            # A jump is the sensor's doing, so the peak stays and the trim takes it up.
             before_mv = self._forecast.v_mp_mv(self._level, before_dc)
             self._aim_at(scale(before_mv, ONE + self.trim.value), self.trim.deviation)
 
-    def _measure(self, window: Window, aim_mv: int) -> int:
-        """Learn from the dither. Returns the change of the trim."""
-        gradient, offsets = self._gradient, self._offsets
-        if window.skipped:
+    # The open-circuit voltage tells the panel's heat, and needs no current sensor.
+
+    def _await_open_circuit(self, window: Window) -> None:
+        rising = window.v_mv - self._v_oc_mv > window.v_mv >> 8 and self._task_ms < 400
+        self._v_oc_mv = window.v_mv
+        if window.v_mv < self.settings.sleep_mv:
+            self._task_ms = 0  # the controller will see that it is night
+        elif self._task_ms > 50 and not rising:
+            self._anchor(window.v_mv)
+
+    def _anchor(self, v_oc_mv: int) -> None:
+        self._v_oc_mv = v_oc_mv
+        self._anchor_ms = _BLIND_ANCHOR_MS
+        self._busy(_ANCHORING)
+        self._aim_under_open_circuit()
+
+    def _await_current(self, window: Window) -> None:
+        if window.limited:
+            self._task_ms = 0
+        elif window.v_mv < self.wanted_mv + (self.wanted_mv >> 5) or self._task_ms > 2000:
+            self._see(window)
+            self._aim_under_open_circuit()
+            self._skip += 1
+            if self._skip > 4:  # by now a late or filtered current has come in
+                self._track(3)
+
+    def _aim_under_open_circuit(self) -> None:
+        """Vmp lies under Voc by a gap that grows with the current, and hardly changes with heat."""
+        settings, light_q4 = self.settings, self.light_q4
+        dim_mv = settings.dim_gap_mv or settings.v_oc_mv * 9 >> 6
+        brightness = ratio(light_q4 - 100 * 16, 900 * 16)
+        gap_mv = dim_mv + scale(settings.v_oc_mv - settings.v_mp_mv - dim_mv, brightness)
+        aim_mv = clamp(self._v_oc_mv - gap_mv, self._v_oc_mv * 11 >> 4, self._v_oc_mv * 29 >> 5)
+        self._move_to(level_of(light_q4))
+        self._aim_at(aim_mv, PERCENT + (PERCENT >> 1))
+        self.wanted_mv = clamp(aim_mv, self.floor_mv, self.roof_mv)
+
+    # Tracking.
+
+    def _see(self, window: Window) -> int:
+        """Take the light from the current, smoothed as far as it is noisy. Returns that noise."""
+        seen_q4, noise_q4 = self._light_by(window.i_ma), self._light_by(window.jitter_ma)
+        step_q4 = seen_q4 - self.light_q4
+        if noise_q4 > seen_q4 >> 6 and abs(step_q4) < 6 * noise_q4 and not self._task:
+            step_q4 >>= 3
+        self.light_q4 += step_q4
+        return noise_q4
+
+    def _follow(self, window: Window) -> None:
+        lookout = self.lookout
+        noise_q4 = self._see(window)
+        least_q4 = clamp(12 * noise_q4, _DARK_Q4, _DUSK_Q4)
+        blind = self.light_q4 < (least_q4 + (least_q4 >> 1) if self._blind else least_q4)
+        if blind or self._blind:
+            self._hold(window, blind)
+            return
+        level, trim = level_of(self.light_q4), self.trim
+        if trim.slope < self._proven_slope:  # the trim takes creeping shade for the model's fault
+            lookout.trimmed((trim.slope - self._proven_slope) * (level - self._level) + 128 >> 8)
+        self._move_to(level)
+        if window.framed:
+            self._measure(window.frame, 1 if window.beat >= 5 else -1)
+        self._take_glances(window, noise_q4)
+        self._steer()
+        self._review(window)
+        if lookout.wants_scan(window, self.light_q4, noise_q4, self.trim.deviation):
+            self._begin_scan(window)
+
+    def _hold(self, window: Window, blind: bool) -> None:
+        """With no current to go by, stay put, and measure Voc again now and then."""
+        self._interrupt()
+        self._blind = blind
+        self._anchor_ms -= window.elapsed_ms
+        if self._anchor_ms <= 0 or not blind:
+            self._open()
+
+    def _open(self) -> None:
+        self._anchor_ms = _BLIND_ANCHOR_MS
+        if self.settings.load == "battery":  # any other load draws current with the gate off too
+            self._busy(_OPENING)
+            self.wanted_mv = _OPEN_MV
+
+    def _measure(self, frame: Means, side: int) -> None:
+        """Learn from the slow dither."""
+        gradient, offsets, lookout = self._gradient, self._offsets, self.lookout
+        if self._skip or frame.skipped:
             gradient.clear()
-        if window.blurred:
-            self._blurred = 4
+            self._skip = self._skip - 1 if self._skip else 0
+            return
+        if self._before_mw:
+            self._prove_scan(frame)
+            return
+        if frame.blurred:
+            self._blurred = 5
         elif self._blurred:
             self._blurred -= 1
-        model_mv = self._model_mv()
-        offsets.pop(0)
-        offsets.append(clamp(ratio(window.v_mv - aim_mv, model_mv), -ONE // 8, ONE // 8))
-        if not gradient.add(window.v_fine, window.i_fine, self._dither, self.lookout.shaded):
-            return 0
-        # The gradient is relative to this peak's voltage; the trim, to the model's.
-        share = ONE + self.trim.value
-        surprise = scale(gradient.distance, share) + (sum(offsets) >> 2)
-        # A wide ADC code is straightened for typical noise only, so near one believe less.
-        spread = min(gradient.spread + _BLURRED_SPREAD, 16000) if self._blurred else gradient.spread
-        change = self.trim.correct(surprise, spread, self.lookout.calm())
-        for index in (0, 1, 2, 3):
-            offsets[index] -= change
-        return change
+        for at in (0, 1, 2, 3):
+            offsets[at] = offsets[at + 1]
+        offsets[4] = clamp(ratio(frame.v_mv - self.wanted_mv, self._model_mv()), -ONE, ONE)
+        offset = offsets[0] + offsets[4] + 4 * (offsets[1] + offsets[3]) + 6 * offsets[2] >> 4
+        dither = side * ratio(self._dither_mv, self.wanted_mv)
+        measured = gradient.add(frame.v_fine, frame.i_fine, dither or 1, lookout.shaded)
+        self._unanswered_ms = 0 if gradient.answered else self._unanswered_ms + 80
+        if measured and -ONE // 8 < offset < ONE // 8:
+            # A wide ADC code is straightened for typical noise only, so near one believe less.
+            spread = gradient.spread + (_BLURRED_SPREAD if self._blurred else 0)
+            self._correct(gradient.distance, offset, spread if spread < 16000 else 16000)
+        elif self._unanswered_ms > _UNANSWERED_MS:
+            # The converter cannot reach the aim. From the edge of its reach, it can measure again.
+            self._unanswered_ms = 0
+            if -ONE // 8 < offset < ONE // 8:
+                self._aim_at(frame.v_mv, PERCENT)
 
-    def _steer(self, aim_mv: int) -> None:
-        if self._cap_mv < self.roof_mv:
-            self._cap_mv += (self._cap_mv >> (8 if self.light_q4 > _DARK_Q4 else 12)) + 1
-        self.wanted_mv = clamp(aim_mv, self.floor_mv, min(self._cap_mv, self.roof_mv))
-        self._dither = clamp(self.trim.deviation, _DITHER_MIN, _DITHER_MAX)
-        # On a low peak the duty's steps would be too coarse for a dither in proportion.
-        self._dither_mv = scale(max(self.wanted_mv, self.settings.v_mp_mv * 3 >> 2), self._dither)
+    def _correct(self, distance: int, offset: int, spread: int) -> None:
+        """The peak lies `distance` from where it was measured, which is `offset` from the aim."""
+        # The distance is relative to this peak's voltage; the trim, to the model's.
+        surprise = scale(distance, ONE + self.trim.value) + offset
+        change = self.trim.correct(surprise, spread, self.lookout.calm())
+        offsets = self._offsets
+        for at in (0, 1, 2, 3, 4):
+            offsets[at] -= change
+        self.lookout.trimmed(change)
+
+    def _take_glances(self, window: Window, noise_q4: int) -> None:
+        """Glance after a start or a jolt, and for as long as the light flickers."""
+        glance, lookout = self._glance, self.lookout
+        if glance.left:
+            return
+        flickers = noise_q4 > self.light_q4 >> 5
+        if self._glancing:
+            self._glancing = False
+            self._judge_glance(flickers)
+        if self._glance_ms > 0:
+            self._glance_ms -= window.elapsed_ms
+        elif flickers and not self._glances:
+            self._glances = 1
+        if lookout.jolted and not lookout.shaded:
+            lookout.jolted, self._glances = False, 3
+            self.trim.reset(self.trim.value, max(self.trim.deviation, PERCENT))
+        if self._glances:
+            self._glances -= 1
+            self._glancing = True
+            glance.begin(self.wanted_mv >> 7)
+
+    def _judge_glance(self, flickers: bool) -> None:
+        glance = self._glance
+        if not glance.judge():
+            if not self._glances:
+                self._glance_ms = 0 if flickers and self.prompt else _GLANCE_RETRY_MS
+                self.prompt = self.prompt and self.light_q4 < _BRIGHT_Q4 and not flickers
+            return
+        self.prompt = True
+        slope = clamp(glance.slope, -ONE, ONE)
+        offset = ratio(glance.v_mv - self.wanted_mv, self._model_mv())
+        if not -2 * PERCENT < offset < 2 * PERCENT:
+            return
+        if slope > 70 * PERCENT and not flickers:
+            self.lookout.suspects = True
+        self._correct(
+            slope // (36 if self.lookout.shaded else 18),
+            offset,
+            2 * PERCENT if flickers else PERCENT >> 1,
+        )
+        if not flickers and not -ONE // 5 < slope < ONE // 5:
+            self._glances = 3
 
     def _review(self, window: Window) -> None:
         self._review_ms += window.elapsed_ms
         if self._review_ms >= 1000:
-            self._review_ms = 0
-            if not self.lookout.calm():
+            self._review_ms = self._anchor_ms = 0
+            thermometer = self.thermometer
+            self.lookout.each_second(thermometer.has_sensor and not thermometer.doubts_sensor)
+            if not self.lookout.calm() or self.lookout.risen > PERCENT:
                 return
             self.trim.vouch()
             if self.light_q4 > 200 * 16:
                 standard = self.trim.value + (self.trim.slope * (STANDARD_LEVEL - self._level) >> 8)
                 self.thermometer.compare(-250 * standard // self._fall_in_25_k)
 
+    # Scans.
+
     def _begin_scan(self, window: Window) -> None:
-        irradiance_wm2 = 1250
+        settings, irradiance_wm2 = self.settings, 1250
         if self.lookout.trusts_sensor() and not self.lookout.backstop():
             irradiance_wm2 = (window.irradiance_wm2 or 0) * 9 >> 3
-        self._scanned = True
-        settings = self.settings
         lowest_mv = max(scale(window.out_mv, ONE - settings.duty_max) + 500, self.floor_mv)
-        self.scan.begin(window.v_mv, lowest_mv, settings.i_sc_ma * irradiance_wm2 // 1000)
+        self._busy(_SCANNING)
+        self._before_mw, self._before_mv = window.power_mw, self.wanted_mv
+        pace = 1 if self.prompt else _SLOW_SCAN_TICKS
+        self.scan.begin(window.v_mv, lowest_mv, settings.i_sc_ma * irradiance_wm2 // 1000, pace)
 
-    def _drop_scan(self) -> None:
-        self.scan.active = self._scanned = False
-        self.lookout.scanned(self.lookout.shaded, self.lookout.bypassed)
-        self._steer(self._aim_mv())
+    def _await_scan(self, window: Window) -> None:
+        scan, lookout = self.scan, self.lookout
+        if scan.active and not window.limited:
+            return
+        if scan.active or self._light_by(scan.best_ma) <= _DARK_Q4:
+            scan.active, self._before_mw = False, 0
+            lookout.scanned(lookout.shaded, lookout.bypassed)
+        else:
+            self._accept_scan()
+        self._track(1 if self.prompt else 0)
 
     def _accept_scan(self) -> None:
         scan, lookout = self.scan, self.lookout
-        self._scanned = False
-        self._move_to(level_of(self._light_by(scan.best_ma)))
-        aim_mv = self._aim_mv()
-        bypassed = scan.best_mv < self._model_mv() * 3 >> 2
-        # An evenly lit panel gives at most a fifth more current at short circuit than at its peak.
-        shaded = bypassed or scan.most_ma > scan.best_ma * 5 >> 2
-        explained = not (shaded or lookout.shaded or lookout.trusts_sensor())
-        if lookout.uneasy_ms and not explained:
+        self.light_q4 = self._light_by(scan.best_ma)
+        self._move_to(level_of(self.light_q4))
+        model_mv = self._model_mv()
+        aim_mv = scale(model_mv, ONE + self.trim.value)
+        bypassed = scan.best_mv < model_mv * 3 >> 2
+        # An evenly lit panel gives no more at short circuit than its rating says, and a tenth.
+        even = ratio(self.settings.i_sc_ma, self.settings.i_mp_ma) * 9 >> 3
+        shaded = bypassed or scan.most_ma > scale(scan.best_ma, even)
+        if lookout.uneasy_ms and (shaded or lookout.shaded or lookout.trusts_sensor()):
             self.trim.unlearn()
+        elif not shaded:
+            self._proven_slope = min(self.trim.slope, 0)
         # On the hill that it was already on, a settled trim knows better than a scan.
-        if abs(scan.best_mv - aim_mv) > aim_mv >> (6 if lookout.uneasy_ms else 4):
+        if abs(scan.best_mv - aim_mv) > aim_mv >> (6 if lookout.uneasy_ms and self.prompt else 4):
             self._aim_at(scan.best_mv, PERCENT)
-        elif lookout.uneasy_ms:
-            self.trim.reset(self.trim.value, PERCENT)
-        lookout.scanned(shaded, bypassed)
-        self._cap_mv = self.roof_mv
-        self._skip = 1
-        self._steer(self._aim_mv())
+        else:
+            self._before_mw = 0
+            if lookout.uneasy_ms:
+                self.trim.reset(self.trim.value, PERCENT)
+        # With one more substring bypassed, about 12 V is lost, and the strongest current flows.
+        rival_mw = (max(model_mv - 11_000, model_mv >> 1) >> 5) * scan.most_ma // 125 * 4
+        lookout.scanned(shaded, bypassed, rival_mw - (rival_mw >> 5))
+
+    def _prove_scan(self, frame: Means) -> None:
+        """Late readings can mislead a quick scan. A settled one must show that it has paid."""
+        before_mw, self._before_mw = self._before_mw, 0
+        if frame.power_mw < before_mw - (before_mw >> 4):
+            self.prompt = False
+            self._aim_at(self._before_mv, 2 * PERCENT)
+            self.lookout.scan_soon()
+            self._track(0)

@@ -3,12 +3,13 @@
 Current never rises with voltage. So nothing below best power / short-circuit current can win,
 and from a point (V, I) nothing up to best power / I can either. The scan drops to the first bound,
 then climbs, jumping over every stretch that the second rules out. Each sample is a true point of
-the curve even while the converter rings, so nothing waits to settle.
+the curve even while the converter rings, so nothing waits to settle. Only where the readings are
+late does each step last several ticks.
 """
 
 from mppt.compat import const, micropython
 
-_LONGEST_FALL = const(40)  # ticks
+_LONGEST_FALL = const(40)  # steps
 _LONGEST = const(200)
 
 
@@ -24,8 +25,11 @@ class Scan:
         self._falling = False
         self._ticks = 0
         self._wanted_mv = 0
+        self._pace = 1
+        self._wait = self._asked_mv = 0
 
-    def begin(self, v_mv: int, floor_mv: int, short_circuit_ma: int) -> None:
+    def begin(self, v_mv: int, floor_mv: int, short_circuit_ma: int, pace: int = 1) -> None:
+        self._pace, self._wait = pace, 0
         self._floor_mv = floor_mv
         self._bound_ma = max(short_circuit_ma, 1)
         self.best_mv = v_mv
@@ -35,6 +39,11 @@ class Scan:
 
     @micropython.native
     def tick(self, v_mv: int, i_ma: int) -> int:
+        wait = self._wait
+        if wait:
+            self._wait = wait - 1
+            return self._asked_mv
+        self._wait = pace = self._pace - 1
         power = (v_mv >> 5) * i_ma
         best = self._best
         if power > best and i_ma > 0:
@@ -51,6 +60,9 @@ class Scan:
             if wanted_mv < self._floor_mv:
                 wanted_mv = self._floor_mv
             if v_mv > wanted_mv + (wanted_mv >> 4) and ticks < _LONGEST_FALL:
+                if pace and wanted_mv < v_mv - (v_mv >> 2):
+                    wanted_mv = v_mv - (v_mv >> 2)  # no further than it can settle in a step
+                self._asked_mv = wanted_mv
                 return wanted_mv  # the duty's slew limit sets the pace
             self._falling = False
             self._wanted_mv = v_mv if v_mv > wanted_mv else wanted_mv
@@ -71,5 +83,5 @@ class Scan:
         if ticks >= _LONGEST or wanted_mv > roof_mv:
             self.active = False
             return self.best_mv
-        self._wanted_mv = wanted_mv
+        self._wanted_mv = self._asked_mv = wanted_mv
         return wanted_mv

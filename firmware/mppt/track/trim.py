@@ -65,7 +65,7 @@ class Trim:
         # A run of surprises on one side means that the peak has jumped: open up again.
         expected = spread + self.deviation
         self._run += clamp((surprise << 8) // expected, -768, 768) - self._run >> 3
-        if not -200 < self._run < 200:
+        if not -230 < self._run < 230:
             self._variance = min(2 * self._variance + (spread * spread >> 4), _VARIANCE_MAX)
         surprise = clamp(surprise, -4 * expected, 4 * expected)
 

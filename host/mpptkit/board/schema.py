@@ -17,8 +17,8 @@ Capacitance = Annotated[Number, Field(ge=1e-6, le=0.5)]
 class Control(Section):
     tracker: Literal["hybrid", "po", "inccond", "fractional-voc", "model"] = "hybrid"
     predictor: Literal["table", "laws"] = "table"
-    step: Annotated[Number, Field(gt=0, le=0.05)] = 0.006  # of Vmp, for po and inccond
-    period: Annotated[Number, Field(ge=0.004, le=0.5)] = 0.01
+    step: Annotated[Number, Field(gt=0, le=0.05)] = 0.01  # of Vmp, for po and inccond
+    period: Annotated[Number, Field(ge=0.004, le=0.5)] = 0.1  # whole cycles of 50 and of 60 Hz
 
 
 class Converter(Section):

@@ -15,6 +15,7 @@ _RING_SHARE = 0.35  # of the current trip, that one tick's duty step may ring up
 
 def core_settings(board: Board, model: Model) -> dict[str, int | str]:
     rated = {name: float(value) for name, value in model.key_points(1000, 25).items()}
+    dim = model.key_points(100, 25)
     settings: dict[str, int | str] = {
         "name": model.name[:60],
         "tracker": board.control.tracker,
@@ -25,6 +26,7 @@ def core_settings(board: Board, model: Model) -> dict[str, int | str]:
         "v_mp_mv": milli(rated["v_mp"]),
         "i_sc_ma": max(milli(rated["i_sc"]), 1),
         "i_mp_ma": max(milli(rated["i_mp"]), 1),
+        "dim_gap_mv": milli(float(dim["v_oc"] - dim["v_mp"])),
         # A hot panel in 10 W/m² still shows about half of its rated Voc.
         "wake_mv": milli(0.50 * rated["v_oc"]),
         "sleep_mv": milli(0.42 * rated["v_oc"]),

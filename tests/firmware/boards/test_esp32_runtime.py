@@ -121,7 +121,7 @@ def test_late_ticks_are_tolerated(on_esp32, plant):
     assert 15_000 <= seen[820]["worst_gap_us"] <= 18_000
 
 
-def test_a_tick_that_is_far_too_late_stops_the_gate_for_a_while(on_esp32, plant):
+def test_a_tick_that_is_far_too_late_pauses_the_gate(on_esp32, plant):
     def script(bench):
         def stall():
             bench.world.block(60_000)
@@ -129,13 +129,12 @@ def test_a_tick_that_is_far_too_late_stops_the_gate_for_a_while(on_esp32, plant)
             bench.note("first tick after")
 
         bench.at(300, stall)
-        bench.look(500, 1700)
-        bench.run(1701)
+        bench.look(500)
+        bench.run(501)
 
     seen = on_esp32(script, plant)
     assert is_off(seen["first tick after"])
-    assert is_off(seen[500]) and seen[500]["reason"] == "tick-late"
-    assert is_running(seen[1700])
+    assert is_running(seen[500])
 
 
 def test_a_hung_loop_loses_the_gate_first_and_then_meets_the_watchdog(on_esp32, plant):
