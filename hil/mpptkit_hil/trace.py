@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mpptkit.plant.plant import Plant
+from mpptkit.plant.rigs import Rig
 from mpptkit.plant.state import PLANT, V_OUT
-from mpptkit_hil.scenario.events import codes_per_unit
 
 _FROM_PLANT = (
     "v_pv", "i_pv", "v_mpp", "p_mpp", "v_out", "i_battery", "i_inductor", "soc",
@@ -24,6 +24,12 @@ _CSV = (
     "time", "irradiance", "v_pv", "i_pv", "power", "v_mpp", "p_mpp", "v_out", "i_battery", "soc",
     "duty", "enable",
 )  # fmt: skip
+
+
+def codes_per_unit(rig: Rig, channel: int) -> float:
+    """Of a faultless sensor."""
+    sensor = list(rig.board.sensors.fast().values())[channel]
+    return float(4096 * (1 - sensor.zero) / sensor.full_scale)
 
 
 class Status(NamedTuple):

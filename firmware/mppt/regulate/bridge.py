@@ -14,7 +14,8 @@ from mppt.compat import TYPE_CHECKING, const, micropython
 from mppt.fixed import ONE, ratio, scale
 
 if TYPE_CHECKING:
-    from mppt.controller import Controller
+    from typing import Any
+
     from mppt.sense.meter import Window
 
 _HOLD = const(49152)  # three quarters
@@ -26,7 +27,7 @@ _NO_LIMIT_MA = const(1 << 20)
 class Bridge:
     """It takes the place of `controller.tick`, so a plain converter pays nothing for it."""
 
-    def __init__(self, controller: "Controller") -> None:
+    def __init__(self, controller: "Any") -> None:
         self._settings = settings = controller.settings
         self._buck = settings.stage == "buck"
         self._controller = controller

@@ -7,6 +7,7 @@ from mpptkit.plant.plant import Plant
 from mpptkit.plant.rigs import Rig
 from mpptkit_hil.scenario.loading import Scenario
 from mpptkit_hil.scenario.schema import BatteryChange, Conditions, FastChange
+from mpptkit_hil.trace import codes_per_unit
 
 FAST_CHANNELS = ("v_pv", "i_pv", "v_out")
 _TOP_CODE = 4095
@@ -51,12 +52,6 @@ def apply(change: Conditions, plant: Plant, rig: Rig) -> None:
         elif fault:
             for key, value in fault.model_dump(exclude_none=True).items():
                 setattr(getattr(sensors, name), key, value)
-
-
-def codes_per_unit(rig: Rig, channel: int) -> float:
-    """Of a faultless sensor."""
-    sensor = list(rig.board.sensors.fast().values())[channel]
-    return float(4096 * (1 - sensor.zero) / sensor.full_scale)
 
 
 def _change_battery(change: BatteryChange, plant: Plant, rig: Rig) -> None:
