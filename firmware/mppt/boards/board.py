@@ -13,11 +13,13 @@ from mppt.image import PAGE
 if TYPE_CHECKING:
     from typing import Any
 
+    from mppt.boards.sensors import Sensors
     from mppt.boards.ticker import Ticker
     from mppt.controller import Controller
 
 _RUNNING_WATCHDOG_MS = const(1000)
 _PATIENT_WATCHDOG_MS = const(8000)  # with the gate low; the RP2040 counts up to 8388
+_TWO_WINDOWS_MS = const(32)
 
 
 class Board:
@@ -32,6 +34,7 @@ class Board:
         self.ticker: Ticker | None = None
         self.terminals: Any = None  # a load output or a BMS input, if the board has either
         self.port: Any = None  # `mppt.boards.rp2` or `mppt.boards.esp32`
+        self.sensors: Sensors | None = None
         self._gate: Gate | None = None
         self._controller: Controller | None = None
         self._watchdog: machine.WDT | None = None
@@ -64,7 +67,7 @@ class Board:
                 self._gate.release()
             if self.terminals:
                 self.terminals.release()
-        self.ticker = self._gate = self._controller = self.terminals = None
+        self.ticker = self._gate = self._controller = self.terminals = self.sensors = None
         if self._watchdog:
             self._arm(_PATIENT_WATCHDOG_MS)
 
@@ -109,6 +112,8 @@ class Board:
 
     def __exit__(self, *_exception: object) -> None:
         if self._controller:
+            if self.sensors:  # or the readings that the write held up would count as a dead sensor
+                self.sensors.warm_up(_TWO_WINDOWS_MS)
             self._arm(_RUNNING_WATCHDOG_MS)
 
     def _arm(self, timeout_ms: int) -> None:

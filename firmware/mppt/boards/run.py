@@ -110,7 +110,7 @@ class _Runtime:
         board.fault = ""
         gate = board.claim(hardware)
         controller = Controller(sections)
-        sensors = Sensors(hardware, board.port, controller.inputs)
+        board.sensors = sensors = Sensors(hardware, board.port, controller.inputs)
         ticker = Ticker(controller, gate, sensors.readers)
         self._station = station = self._make_station and self._make_station(controller, board)
         gc.collect()

@@ -59,11 +59,11 @@ class Sensors:
         if "fan" in hardware:
             self._polls.append(_load("fan", "Fan")(hardware["fan"], inputs).poll)
 
-    def warm_up(self) -> None:
-        """Start the first conversions, and wait for those that the first tick needs."""
+    def warm_up(self, more_ms: int = 0) -> None:
+        """Start the conversions, and wait for those that a tick needs, if any, and `more_ms`."""
         began_ms = ticks_ms()
         self.poll(began_ms)
-        while ticks_diff(ticks_ms(), began_ms) < self._warm_up_ms:
+        while self._warm_up_ms and ticks_diff(ticks_ms(), began_ms) < self._warm_up_ms + more_ms:
             sleep_ms(1)
             self.poll(ticks_ms())
 

@@ -27,6 +27,7 @@ _FAULT_GAP_S = const(600)
 _FIRST_SAVE_S = const(20)  # a board that keeps resetting must not wear its flash
 _FADED_S = const(120)
 _SHORTEST_DAY_S = const(7200)  # dawn is faint too
+_NOT_FULL = ("", BULK, REVIVAL)
 # A stop by the tick keeps one of these for a window, until `service` has named it.
 _RUNNING = (
     reasons.TRACKING,
@@ -124,7 +125,7 @@ class Station(Site):
             if not window.stale:
                 lit_s = seconds if controller.switching and not faded else 0
                 held = controller.reason == reasons.VOLTAGE_LIMIT
-                full = held and controller.charger.stage not in ("", BULK, REVIVAL)
+                full = held and controller.charger.stage not in _NOT_FULL
                 self.history.note(window, lit_s, lit_s if full else 0)
         day = energy.day
         energy.count(seconds, dark)

@@ -18,6 +18,7 @@ from mpptkit.errors import DeviceError, InputError
 from mpptkit.files import write_atomically, writing
 from mpptkit.image.container import encode, image_sections
 from mpptkit.image.hardware import driver_modules, hardware_section
+from mpptkit.image.slim import without_typing
 from mpptkit.image.viper import lower
 from mpptkit.model import Model
 from mpptkit.network.page import page_module
@@ -68,7 +69,7 @@ def compile_modules(paths: Iterable[str], architecture: str | None) -> dict[str,
     """Files of the firmware's package, by their paths on a board. None gives only bytecode."""
     return {
         f"mppt/{path.removesuffix('.py')}.mpy": _compile_for_speed(
-            (_PACKAGE / path).read_text("utf-8"), f"mppt/{path}", architecture
+            without_typing((_PACKAGE / path).read_text("utf-8")), f"mppt/{path}", architecture
         )
         for path in paths
     }

@@ -19,6 +19,31 @@ from mpptkit.plant.sky import Sky
 
 pytestmark = pytest.mark.emulator
 
+# Five seconds of polls on a controller that says it is at work, with the heap locked.
+IDLING = """
+import gc, micropython
+from mppt.boards.board import Board
+from mppt.controller import Controller
+from mppt.station.startup import Startup
+startup = Startup()
+board = Board(startup.sections)
+board.claim(startup.sections["hardware"])
+board.leave()
+controller = Controller(startup.sections)
+controller.switching, controller.window.power_mw, controller.window.out_mv = True, 180000, 53000
+station = startup.make_station(controller, board)
+board.console.readinto(bytearray(1))  # the first poll of a stream makes its result
+def idle():
+    before = gc.mem_alloc()
+    micropython.heap_lock()
+    for now_ms in range(0, 5100, 16):
+        station.poll(now_ms)
+    micropython.heap_unlock()
+    return gc.mem_alloc() - before
+made = idle()
+print(station.energy.uptime_s, made, repr(station.failure))
+"""
+
 
 class PicoClient(Client):
     def __init__(self, pico, tracking=True):
@@ -92,3 +117,9 @@ def test_a_new_build_is_checked_before_it_ever_tracks(emulated_pico):
     assert plant.state.peak_i_inductor < 3 and pico.watchdog_resets == 0
     assert client.ask("faults")["faults"] == [] and not client.ask("info")["failure"]
     assert pico.run_until(lambda: plant.state.i_pv > 5, 2)
+
+
+def test_left_alone_the_station_makes_no_garbage(emulated_pico):
+    rig = load_rig()
+    pico = emulated_pico(build_files(rig.board, rig.model) | {"main.py": b""})
+    assert pico.execute(IDLING, 20).split() == ["5", "0", "''"]

@@ -1,7 +1,9 @@
 """`flash` with real mpremote, against stock MicroPython on the emulated Pico."""
 
 import json
+import zipfile
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -185,3 +187,36 @@ def test_a_cut_at_any_step_loses_nothing(pico_with, monkeypatch, tmp_path, kind)
         assert judge(files, old, new) == "new"
         assert_nothing_is_lost(files)
     print(kind, len(states), {each: outcomes.count(each) for each in set(outcomes)})
+
+
+@pytest.mark.slow
+def test_a_board_that_the_first_release_flashed_upgrades_with_its_records_whole(pico_with, cli):
+    """The archive is that release's flash memory, after `set`, `save`, `calibrate` and `park`."""
+    with zipfile.ZipFile(Path(__file__).with_name("flashed-v1.zip")) as archive:
+        old = {name: archive.read(name) for name in archive.namelist()}
+    model("two").save("two.json")
+    pico = pico_with(old)
+    before = status(pico)
+    with pico.serving() as url:
+        assert "keeps no history" in cli("history", "--port", url).err
+        flashed = cli("flash", "two.json", "--port", url, "--json").json
+        settings = cli("set", "--port", url, "--json").json
+        now = cli("status", "--port", url, "--json").json
+        (today,) = cli("history", "--port", url, "--json").json["days"]
+
+    files = pico.files()
+    assert {"mppt/charger.mpy", "mppt/trackers/hybrid.mpy"} <= set(flashed["removed"])
+    assert program(files) == program(build("two")) and flashed["backups"] == []
+    assert [change["name"] for change in flashed["changes"]] == ["model"]
+    for name in ("mppt-data/calibration", "mppt-data/settings"):
+        assert files[name] == old[name]
+    assert [settings[name] for name in ("tracker", "absorption_voltage", "panel_current")] == [
+        "po",
+        56,
+        9,
+    ]
+    assert json.loads(pico.ask("get")[7:])["calibration"]["v_out"]["span"] == 66_249
+    assert (now["state"], now["notices"], now["energy_total_wh"]) == ("tracking", [], 1234)
+    assert now["energy_yesterday_wh"] == before["yesterday_mwh"] / 1000 == 1034.056
+    assert 200 < today["energy_wh"] < 202
+    assert [(fault["reason"], fault["count"]) for fault in now["faults"]] == [("open-load", 2)]
