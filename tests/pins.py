@@ -40,7 +40,13 @@ _BOARDS = {
     "buck, hi-li": _pico_buck(HI_LI | LOW, "battery", "low"),
     "buck, in-sd, emulating": _pico_buck(IN_SD | EMULATION, "panel"),
     "buck, hi-li, emulating": _pico_buck(HI_LI | EMULATION | {"enable_active": "low"}, "battery"),
-    "boost, in-sd": ("pico", {"converter": IN_SD | {"gate_active": "low", "diode_current": 8}}),
+    "boost, in-sd": (
+        "pico",
+        {
+            "converter": IN_SD | {"gate_active": "low", "diode_current": 8},
+            "limits": {"coldest": 10},
+        },
+    ),
     "boost, hi-li, emulating": ("pico", {"converter": HI_LI | EMULATION, "sensors": SEES_REVERSE}),
 }
 BOARD_NAMES = list(_BOARDS)

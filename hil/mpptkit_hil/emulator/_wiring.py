@@ -79,7 +79,8 @@ class Wiring:
     def catch_up(self) -> None:
         now_s = self.seconds
         if not self.paused:
-            self.plant.advance(*self.switches[:2], now_s - self._plant_s)
+            control, enabled, rectifier, backflow, _ = self.switches
+            self.plant.advance(control, enabled, now_s - self._plant_s, rectifier, backflow)
         self._plant_s = now_s
         if bms := self._board.bms:
             level = self.plant.sensors.bms_allows == (bms.allow == "high")

@@ -4,7 +4,9 @@ import pytest
 
 import mpptkit
 from mpptkit.board import find_problems, load_board
+from mpptkit.plant.builds import hard_build
 from mpptkit.plant.rigs import load_rig
+from mpptkit.sizing.open_load import open_load_peak
 
 
 @pytest.fixture
@@ -67,6 +69,11 @@ def test_size_gives_the_hardware_guides_converter_for_its_panel(cli, model):
     assert preset.changed(**tomllib.loads(found["board_lines"])).sensors == preset.sensors
     assert found["saturation_current"] < 16
     assert 68 < found["open_load_peak"] < 73 and "comes off" in found["notes"][-1]
+
+
+def test_a_sensor_on_the_bus_lets_the_output_rise_further_when_the_battery_comes_off():
+    rig = hard_build(load_rig(), "ads1115", 0)
+    assert 74 < open_load_peak(rig.model, rig.board) < 80
 
 
 @pytest.mark.parametrize(

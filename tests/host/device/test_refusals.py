@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import pytest
 import serial
 
+from mpptkit.board import load_board
 from mpptkit.device import client, flash, ports, remote
 from mpptkit.device.remote import Remote
 from mpptkit.errors import DeviceError, InputError
@@ -125,6 +126,14 @@ def test_a_mismatch_is_refused_before_anything_is_written(
     outcome = cli("flash", "panel.json", "--port", silent_port)
     assert (outcome.status, calls) == (1, ["restart"])
     assert message in outcome.err
+
+
+def test_a_pico_2_is_known_but_its_risc_v_build_is_refused():
+    about, board = PICO | {"machine": "Raspberry Pi Pico2 with RP2350"}, load_board("pico2")
+    flash._check_chip(flash._chip_of(about), board)
+    flash._check_micropython(about | {"mpy": 7942}, board)
+    with pytest.raises(DeviceError, match="the build for Arm"):
+        flash._check_micropython(about | {"machine": about["machine"] + "-RISCV"}, board)
 
 
 @pytest.mark.parametrize("words", [[], ["x.json", "--rollback"], ["missing.json"]])
