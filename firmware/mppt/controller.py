@@ -24,6 +24,7 @@ from mppt.regulate.regulator import Regulator
 from mppt.sense import inputs
 from mppt.sense.meter import Meter, Window
 from mppt.settings import Settings
+from mppt.stages import stage_of
 from mppt.track import make_tracker
 from mppt.track.base import Tracker
 
@@ -41,7 +42,16 @@ _HICCUPS = (reasons.PAUSED, reasons.TICK_LATE)
 _OVERSHOOTS = (reasons.OUTPUT_OVER_VOLTAGE, reasons.OPEN_LOAD, reasons.PANEL_OVER_CURRENT)
 _SENSED = (reasons.NO_IRRADIANCE, reasons.NO_TEMPERATURE)  # in the order of `Inputs.values`
 _ON_REQUEST = (reasons.SWITCHED_OFF, reasons.ZERO_LIMIT, reasons.BMS_FORBIDS)  # with no back-off
-_QUIET = (reasons.STARTING, reasons.NIGHT) + _ON_REQUEST
+_ASLEEP = (reasons.NIGHT, reasons.PANEL_TOO_LOW)
+_QUIET = (reasons.STARTING,) + _ASLEEP + _ON_REQUEST
+
+
+def _make_window(settings: Settings, meter: Meter) -> Window:
+    if not settings.senses_output:
+        return Window(settings, meter)
+    from mppt.sense.output_current import OutputWindow
+
+    return OutputWindow(settings, meter)
 
 
 class Controller:
@@ -53,7 +63,8 @@ class Controller:
         self.predictor = make_predictor(settings.predictor, image["model"])
         self.inputs = inputs.Inputs()
         self.meter = Meter(settings)
-        self.window = Window(settings, self.meter)
+        self.window = _make_window(settings, self.meter)
+        self.stage = stage_of(settings)
         self.charger = Charger(settings, self.inputs)
         self.tracker = make_tracker(settings.tracker, settings, self.predictor)
         self.restart = Restart()
@@ -63,7 +74,11 @@ class Controller:
         self._offset = Offset(settings)
         self._limiter = Limiter(settings)
         self._regulator = Regulator(settings)
-        self.outlet = self._revival = None  # loaded only if the board has them
+        self.outlet = self._revival = self._headroom = None  # loaded only if the board has them
+        if self.stage.STEPS_DOWN and settings.load == "battery":
+            from mppt.protect.headroom import Headroom
+
+            self._headroom = Headroom(settings)
         if settings.load_output:
             from mppt.protect.outlet import Outlet
 
@@ -103,8 +118,8 @@ class Controller:
 
     @micropython.native
     def tick(self, v_count: int, i_count: int, out_count: int) -> int:
-        """Take panel voltage, panel current and output voltage as counts. Return the duty."""
-        meter, sample, find_breach, find_ceiling, track, regulator = self._tick_parts
+        """Take panel voltage, the sensed current and output voltage as counts. Return the duty."""
+        meter, sample, find_breach, find_ceiling, track, regulator, infer = self._tick_parts
         sample(v_count, i_count, out_count)
         if not self.switching:
             return 0
@@ -124,6 +139,8 @@ class Controller:
         if self._suspect:
             self._suspect = False
 
+        if infer:
+            i_ma = infer(i_ma, v_mv, out_mv)
         ceiling = find_ceiling(self.duty, i_ma, out_mv)
         wanted_mv = track(v_mv, i_ma, meter.phase)
         # Not kept bound: with over four arguments, a bound method's call borrows from the heap.
@@ -201,7 +218,8 @@ class Controller:
     def _link_tick(self) -> None:
         meter, limiter, probe = self.meter, self._limiter, self._probe
         steps = (probe or meter).sample, self._guard.breach, limiter.ceiling, self.tracker.tick
-        self._tick_parts = (meter,) + steps + (probe or self._regulator,)
+        infer = self.stage.panel_ma if self.settings.senses_output else None
+        self._tick_parts = (meter,) + steps + (probe or self._regulator, infer)
 
     def _state(self) -> str:
         if self.switching:
@@ -209,7 +227,9 @@ class Controller:
         if self._paused_ms >= 0 or self._tripped in _HICCUPS:
             return "starting"
         if self.reason in _QUIET and not self._tripped:
-            return ("starting", "sleeping", "off")[min(_QUIET.index(self.reason), 2)]
+            if self.reason in _ASLEEP:
+                return "sleeping"
+            return "off" if self.reason in _ON_REQUEST else "starting"
         return "fault"
 
     def notices(self) -> "list[str]":
@@ -234,10 +254,10 @@ class Controller:
         if self._heat.share < ONE:
             limit_ma, reason = scale(limit_ma, self._heat.share), reasons.HEAT_LIMIT
         if self.charger.limit_ma and window.v_mv > 1000:
-            # There is no output current sensor: limit the panel current that makes that power.
-            through_ma = (window.out_mv >> 5) * self.charger.limit_ma // (window.v_mv >> 5)
+            # The limiter goes by the panel's current: give it the one that makes that power.
+            through_ma = self.stage.panel_ma(self.charger.limit_ma, window.v_mv, window.out_mv)
             if through_ma < limit_ma:
-                limit_ma, reason = max(through_ma, self.charger.limit_ma), reasons.OUTPUT_LIMIT
+                limit_ma, reason = through_ma, reasons.OUTPUT_LIMIT
         if self.bridge and self.bridge.limit_ma < limit_ma:
             limit_ma, reason = self.bridge.limit_ma, reasons.DIODE_LIMIT
         self._limiter.i_limit_ma = limit_ma
@@ -257,6 +277,12 @@ class Controller:
         window, settings = self.window, self.settings
         self.restart.running(window.elapsed_ms)
         self._calm_out_mv += window.out_mv - self._calm_out_mv >> 3
+        if self._headroom:
+            if self._headroom.is_gone(window):
+                self.trip(reasons.PANEL_TOO_LOW)
+            if self._headroom.looking:
+                self._limiter.out_limit_mv, self._resumed = 0, 4
+                return
         pinned = self._pinned >= _PINNED_TICKS
         if pinned:
             self._pinned = _PINNED_TICKS
@@ -306,7 +332,7 @@ class Controller:
             return  # this window still holds ticks from before the stop
         blocker = self._guard.blocker(window)
         still = abs(self.meter.v_mv - window.v_mv) < settings.v_oc_mv >> 7
-        no_current = not blocker and bool(settings.disconnect or window.out_mv > window.v_mv)
+        no_current = not blocker and bool(settings.disconnect or self.stage.blocks(window))
         if no_current and still:
             window.zero_current()
         blocker = self._offset.fault(window, no_current) or blocker
@@ -315,6 +341,8 @@ class Controller:
             blocker = objection
         if not blocker and window.v_mv < settings.wake_mv:
             blocker = reasons.NIGHT
+        if self._headroom and not self._headroom.allows_start(window):
+            blocker = blocker or reasons.PANEL_TOO_LOW
         aftermath = blocker in (reasons.OUTPUT_OVER_VOLTAGE, reasons.SENSOR_RAILED)
         if blocker and not (aftermath and self.reason == reasons.OPEN_LOAD):
             self.reason = blocker

@@ -12,6 +12,7 @@ DIODE_LIMIT = "diode-limit"
 STARTING = "starting"
 PAUSED = "paused"
 NIGHT = "night"
+PANEL_TOO_LOW = "panel-too-low"
 SWITCHED_OFF = "switched-off"
 ZERO_LIMIT = "zero-charge-limit"
 BMS_FORBIDS = "bms-forbids"
@@ -57,6 +58,7 @@ TEXT = {
     STARTING: "measuring the panel before starting",
     PAUSED: "waiting for fresh readings, as the processor was busy",
     NIGHT: "the panel voltage is too low: it is dark, or the panel is not connected",
+    PANEL_TOO_LOW: "the panel voltage is not above the battery's, and a buck only steps down",
     SWITCHED_OFF: "switched off by command",
     ZERO_LIMIT: "the charge current is limited to 0 A by command",
     BMS_FORBIDS: "the BMS does not allow charging, or its wire is broken",
@@ -65,7 +67,7 @@ TEXT = {
     NO_BATTERY: "no battery is connected, or it is too flat to charge safely",
     PANEL_OVER_VOLTAGE: "the panel voltage passed its hard limit",
     PANEL_OVER_CURRENT: "the panel current passed its hard limit",
-    REVERSE_CURRENT: "current is flowing back into the panel: check the boost diode",
+    REVERSE_CURRENT: "current is flowing back into the panel: check the rectifier",
     OVERHEATED: "the heat sink is too hot",
     BATTERY_COLD: "the battery is too cold to charge",
     BATTERY_HOT: "the battery is too hot to charge",

@@ -56,7 +56,8 @@ def test_it_passes_on_the_emulator(hil, name):
 def test_the_emulator_says_why_it_leaves_out_three(hil_targets):
     emulator = hil_targets("emulator")
     reasons = {name: emulator.unsuited(load_scenario(name)) for name in shipped_scenarios()}
-    assert {name for name, reason in reasons.items() if len(reason) > 20} == {
+    on_a_pico = [name for name in reasons if load_scenario(name).rig.board.chip == "rp2040"]
+    assert {name for name in on_a_pico if len(reasons[name]) > 20} == {
         "main-loop-stall",
         "no-battery-no-disconnect",
         "sensor-stale",

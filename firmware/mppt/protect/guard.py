@@ -4,11 +4,13 @@ from mppt import reasons
 from mppt.compat import micropython
 from mppt.sense.meter import Window
 from mppt.settings import Settings
+from mppt.stages import stage_of
 
 
 class Guard:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
+        self._is_unloaded = stage_of(settings).is_unloaded
         self.expect_battery(True)
 
     def expect_battery(self, expected: bool) -> None:
@@ -60,21 +62,13 @@ class Guard:
             return reasons.OUTPUT_OVER_VOLTAGE
         if window.v_mv > v_max_mv - (v_max_mv >> 5):
             return reasons.PANEL_OVER_VOLTAGE
-        if window.i_ma > i_max_ma - (i_max_ma >> 3):
+        i_ma = window.out_ma() if settings.senses_output else window.i_ma
+        if i_ma > i_max_ma - (i_max_ma >> 3):
             return reasons.PANEL_OVER_CURRENT
-        if window.i_ma < i_min_ma * 3 >> 2:
+        if i_ma < i_min_ma * 3 >> 2:
             return reasons.REVERSE_CURRENT
         if self._needs_battery and (
-            window.out_mv < out_min_mv + (out_min_mv >> 5) or self._floating(window)
+            window.out_mv < out_min_mv + (out_min_mv >> 5) or self._is_unloaded(window, settings)
         ):
             return reasons.NO_BATTERY
         return ""
-
-    def _floating(self, window: Window) -> bool:
-        """With no battery and no disconnect, the panel lifts the output through the diode."""
-        settings = self._settings
-        return (
-            not settings.disconnect
-            and window.out_mv < window.v_mv
-            and window.i_ma < settings.i_pv_span_ma >> 6
-        )

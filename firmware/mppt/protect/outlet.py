@@ -3,6 +3,7 @@
 from mppt.compat import const
 from mppt.sense.meter import Window
 from mppt.settings import Settings
+from mppt.stages import stage_of
 
 _DISCONNECT_MS = const(10_000)  # longer than a motor's start
 _RECONNECT_MS = const(30_000)
@@ -14,6 +15,7 @@ class Outlet:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
+        self._is_dark = stage_of(settings).is_dark
         self.on = False
         self.state = "off"
         self._cut = ""  # why the battery cannot feed it
@@ -22,7 +24,7 @@ class Outlet:
 
     def update(self, window: Window, switching: bool) -> None:
         settings = self._settings
-        dark = not switching and window.v_mv < settings.wake_mv
+        dark = not switching and self._is_dark(window, settings)
         if self._dark is None:
             if window.stale:
                 return

@@ -1,10 +1,10 @@
-"""Catch sensors that lie: readings that have frozen, or that no boost gives at this duty."""
+"""Catch sensors that lie: readings that have frozen, or that no converter gives at this duty."""
 
 from mppt import reasons
 from mppt.compat import const
-from mppt.fixed import ONE, scale
 from mppt.sense.meter import Window
 from mppt.settings import Settings
+from mppt.stages import stage_of
 
 _MISMATCH_MS = const(400)  # longer than a scan or any transient
 _NEAR_ZERO = const(5000)  # 1 % of a window's full sum: many ADCs read a flat 0 down here
@@ -13,6 +13,7 @@ _NEAR_ZERO = const(5000)  # 1 % of a window's full sum: many ADCs read a flat 0 
 class Plausibility:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
+        self._stage = stage_of(settings)
         self._sums = [-1, -1, -1]
         self._frozen_ms = [0, 0, 0]
         self._mismatch_ms = 0
@@ -46,21 +47,18 @@ class Plausibility:
         return mismatch
 
     def _mismatch(self, window: Window, duty: int) -> str:
-        settings = self._settings
-        # The switch node averages (1 - D)·Vout. The panel is never above that, and is below it
-        # only in discontinuous conduction.
-        excess_mv = window.v_mv - scale(window.out_mv, ONE - duty)
-        margin_mv = (window.out_mv >> 3) + 1000
+        settings, stage, v_mv, out_mv = self._settings, self._stage, window.v_mv, window.out_mv
+        excess_mv = stage.excess_mv(v_mv, out_mv, duty)  # under zero only when discontinuous
+        margin_mv = (out_mv >> 3) + 1000
         if excess_mv > margin_mv:
             return reasons.VOLTAGE_MISMATCH
         drawn_mv = window.i_ma * settings.dcm_ohms_q4 >> 4  # I × 2Lf, as in the regulator
-        boundary_mv = scale(window.v_mv, duty)
+        boundary_mv = stage.boundary_mv(v_mv, out_mv, duty)
         if drawn_mv > boundary_mv:
             continuous = drawn_mv > 2 * boundary_mv + 1000
             return reasons.VOLTAGE_MISMATCH if continuous and excess_mv < -margin_mv else ""
-        # Every on-time charges the inductor, so at least V·D²/(2Lf) flows.
         slack_ma = (settings.i_pv_span_ma >> 8) + 6 * window.jitter_ma  # a noisy sensor drifts too
         slack_mv = min(slack_ma, 65_000) * settings.dcm_ohms_q4 >> 4
-        if drawn_mv + slack_mv < scale(boundary_mv, duty) >> 1:
+        if drawn_mv + slack_mv < stage.least_mv(v_mv, out_mv, duty) >> 1:
             return reasons.CURRENT_MISMATCH
         return ""

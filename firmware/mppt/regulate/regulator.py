@@ -1,7 +1,7 @@
 """Find the duty that holds the panel at a voltage, in continuous and discontinuous conduction.
 
-Continuous:     D = 1 - V/Vout, whatever the current.
-Discontinuous:  that duty × sqrt(I/Ib), where Ib = V·D/(2Lf) is the current at the boundary.
+Continuous:     the stage's duty for the two voltages, whatever the current.
+Discontinuous:  that duty × sqrt(I/Ib), where Ib is the stage's current at the boundary.
 
 Each law is fed forward and has its own integrator, so crossing the boundary gives no bump.
 At a duty of 0 or at the ceiling an integrator may still move inwards, so neither end can latch.
@@ -14,8 +14,8 @@ it is fed forward, and so is a battery's voltage.
 
 from mppt.compat import const, micropython
 from mppt.settings import Settings
+from mppt.stages import stage_of
 
-_DIODE_MV = const(500)
 _ERROR_MV = const(400)  # a larger error is a transient, and must not wind the integrators up
 _FED_MAX = const(1 << 26)  # far past any boundary; it leaves room for the sums
 
@@ -34,6 +34,8 @@ class Regulator:
             4 if battery else 0,  # the shift that smooths the output voltage
             3 if battery and prompt & 4 else 0,  # eighths of its change, which lead an inverter's
         )
+        stage = stage_of(settings)
+        self._duty_for, self._boundary_mv = stage.duty_for, stage.boundary_mv
         self.reset()
 
     def reset(self) -> None:
@@ -70,18 +72,16 @@ class Regulator:
             self._out_q4 = out_q4 = out_mv << 4
             change_mv = 0
         self._last_out_mv = out_mv
-        out_mv = (out_q4 >> 4) + (change_mv * lead >> 3) + _DIODE_MV
+        out_mv = (out_q4 >> 4) + (change_mv * lead >> 3)
         offset = self._offset
-        across_mv = out_mv - wanted_mv + (offset >> 5)
-        if across_mv <= 0 or out_mv < _DIODE_MV:
+        duty_for, find_boundary = self._duty_for, self._boundary_mv
+        duty = duty_for(wanted_mv - (offset >> 5), out_mv)
+        if duty <= 0:
             if offset < 0 < error_mv:
                 self._offset = offset + error_mv
-            return 0  # above the output the diode conducts whatever the duty is
-        if across_mv > out_mv:
-            across_mv = out_mv
-        duty = (across_mv << 12) // (out_mv >> 4)
+            return 0
 
-        boundary_mv = (wanted_mv >> 4) * (duty >> 2) >> 10
+        boundary_mv = find_boundary(wanted_mv, out_mv, duty)
         fed = self._fed
         step = i_ma * ohms_q4 if i_ma > 0 else 0
         step = (step if step < _FED_MAX else _FED_MAX) - fed

@@ -120,7 +120,8 @@ class Station(Site):
             settings, window = controller.settings, controller.window
             rated_mw = (settings.v_mp_mv >> 5) * settings.i_mp_ma // 125 * 4
             faint = window.power_mw < rated_mw >> 6
-            dark = not (controller.switching or window.stale) and window.v_mv < settings.wake_mv
+            resting = not (controller.switching or window.stale)
+            dark = resting and controller.stage.is_dark(window, settings)
             faded = dark or (faint and controller.state == "tracking")
             if not window.stale:
                 lit_s = seconds if controller.switching and not faded else 0

@@ -5,6 +5,7 @@ from mppt.compat import TYPE_CHECKING, const, micropython
 from mppt.fixed import ONE, PERCENT, clamp, ratio, scale
 from mppt.sense.meter import Means, Window
 from mppt.settings import Settings
+from mppt.stages import stage_of
 from mppt.track.base import Tracker
 from mppt.track.forecast import STANDARD_LEVEL, Forecast, level_of
 from mppt.track.gradient import Glance, Gradient
@@ -46,6 +47,7 @@ class Hybrid(Tracker):
         self.scan = Scan(self.roof_mv)
         self.light_q4 = 0  # irradiance by the panel's current, in sixteenths of a W/m²
         self.prompt = settings.noisy_channels & 3 == 3  # the readings keep step with the tick
+        self._lowest_mv = stage_of(settings).lowest_mv
         self._forecast = Forecast(predictor)
         self._gradient = Gradient()
         self._glance = Glance()
@@ -359,7 +361,7 @@ class Hybrid(Tracker):
         settings, irradiance_wm2 = self.settings, 1250
         if self.lookout.trusts_sensor() and not self.lookout.backstop():
             irradiance_wm2 = (window.irradiance_wm2 or 0) * 9 >> 3
-        lowest_mv = max(scale(window.out_mv, ONE - settings.duty_max) + 500, self.floor_mv)
+        lowest_mv = max(self._lowest_mv(window.out_mv, settings.duty_max), self.floor_mv)
         self._busy(_SCANNING)
         self._before_mw, self._before_mv = window.power_mw, self.wanted_mv
         pace = 1 if self.prompt else _SLOW_SCAN_TICKS

@@ -92,11 +92,12 @@ class Emulator(Target):
             return reason
         if any(event.stall for event in file.event):
             return "nothing outside the firmware can stall its main loop"
+        channels = scenario.rig.board.sensors.fast().values()
         faults = [
             getattr(each.sensor, name)
             for each in (file.start, *file.event)
-            for name in FAST_CHANNELS
-            if getattr(scenario.rig.board.sensors, name).type == "adc"
+            for name, channel in zip(FAST_CHANNELS, channels, strict=True)
+            if channel.type == "adc"
         ]
         if any(fault and fault.fault == "stale" for fault in faults):
             return "the RP2040's own ADC cannot stop answering"

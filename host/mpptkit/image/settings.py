@@ -3,6 +3,7 @@
 from mppt.settings import TICK_US
 from mpptkit.board.schema import Battery, Board
 from mpptkit.board.sensors import AdcChannel
+from mpptkit.board.stages import stage_of
 from mpptkit.board.thresholds import board_limits, milli
 from mpptkit.image.gate import bridge_settings
 from mpptkit.model import Model
@@ -62,9 +63,11 @@ def _loops(board: Board, model: Model, limits: dict[str, int]) -> dict[str, int]
     """Gains, each chosen as a loop gain per tick at the plant's steepest point."""
     converter = board.converter
     v_out = limits["v_out_limit_mv"] / 1000
+    stage, v_oc = stage_of(board), float(model.key_points(1000, 25)["v_oc"])
+    switched, stiffness = stage.switched_volts(v_oc, v_out), stage.stiffness(v_oc, v_out)
     dcm_ohms = 2 * converter.inductance * converter.frequency
     impedance = (converter.inductance / converter.input_capacitance) ** 0.5
-    slew = _RING_SHARE * limits["i_pv_max_ma"] / 1000 * impedance / v_out
+    slew = _RING_SHARE * limits["i_pv_max_ma"] / 1000 * impedance / switched
     panel = model.parameters(1000, 25)
     steepest = 1 / float(panel.resistance_series + panel.nNsVth / panel.photocurrent)  # A/V, at Voc
     per_milli = 4096 * _DUTY / 1000  # from duty per V or A to the limiter's units
@@ -82,7 +85,7 @@ def _loops(board: Board, model: Model, limits: dict[str, int]) -> dict[str, int]
         "dcm_gain_q8": bounded(
             256 * dcm_ohms * 0.4 * converter.input_capacitance / _TICK_S, 4, 2047
         ),
-        "voltage_gain": bounded(per_milli * integral / v_out, 1, 32767),
-        "voltage_damping": bounded(per_milli * damping / v_out, 0, 4095),
-        "current_gain": bounded(per_milli * 0.8 / (v_out * steepest), 1, 32767),
+        "voltage_gain": bounded(per_milli * integral / switched, 1, 32767),
+        "voltage_damping": bounded(per_milli * damping / switched, 0, 4095),
+        "current_gain": bounded(per_milli * 0.8 / (stiffness * steepest), 1, 32767),
     }

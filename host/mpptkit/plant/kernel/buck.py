@@ -35,5 +35,6 @@ def reach(p: Any) -> tuple[float, float, float, float]:
     r_path = r_load + p.r_inductor + (duty + rectifier) * p.r_switch
     ohms = (r_path + duty * (1 - duty) * p.r_source) / (duty * (duty + p.edge_time * p.frequency))
     volts = (v_load + (1 - duty - rectifier) * p.diode_drop) / duty
-    volts -= ohms * volts * (p.divider + p.c_switch * p.frequency / 2)
-    return volts, ohms, v_load, (2 * henries * p.frequency + r_path) / duty**2
+    light_ohms = (2 * henries * p.frequency + r_path) / duty**2
+    leak = p.divider + p.c_switch * p.frequency / 2  # takes current that the inductor never sees
+    return volts * (1 - ohms * leak), ohms, v_load * (1 - light_ohms * leak), light_ohms
