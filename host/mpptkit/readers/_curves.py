@@ -14,7 +14,7 @@ from mpptkit.readers._key_points import checked, irradiance_of
 from mpptkit.readers._numbers import conversion, parse_number, split_number
 from mpptkit.readers._scan import Layout
 from mpptkit.readers._table import Floats, Table, some_lines
-from mpptkit.readers._text import plain_name
+from mpptkit.readers._text import plain_name, quoted
 from mpptkit.readers.sources import UNSTEADY, Curve, Curves
 
 LAYOUT = Layout(
@@ -121,6 +121,11 @@ def curves_from_table(table: Table) -> list[Curve]:
     if "temperature" in table and (conditions or table.columns["temperature"].heading != "t"):
         conditions["temperature"] = table.values("temperature")
     stated = {name: table.fact(name) for name in ("irradiance", "temperature")}
+    if any(re.search("(?i)stc|corrected", heading) for heading in table.header):
+        heading = table.columns["voltage"].heading
+        table.note(f"Read the curve under {quoted(heading)}; --column picks another.")
+        if "stc" in heading.lower():
+            stated, conditions = {"irradiance": 1000.0, "temperature": 25.0}, {}
     name, cells = table.name(), table.cells_in_series()
     sweeps, curves = _sweeps(table, list(conditions.values())), []
     for label, rows in sweeps:

@@ -1,5 +1,6 @@
 """Tell what kind of source a file is, and read it."""
 
+import json
 import os
 import re
 from collections.abc import Iterable
@@ -40,6 +41,12 @@ def _from_json(document: Document) -> Source:
     figures = [key for key, value in content.items() if not isinstance(value, list)]
     if tables.workbook and len(_labels.key_figures(figures)) < 3:
         return _from_tables(tables)
+    if any(isinstance(value, dict) for value in content.values()):
+        with suppress(InputError):
+            return Datasheet.from_mapping(content, origin, document.options)
+        text = json.dumps(content, indent=0, ensure_ascii=False)  # its keys read as headings
+        if sheet := pasted_datasheet(replace(document, text=re.sub(r"(?m)[{},]+$", "", text))):
+            return sheet
     return Datasheet.from_mapping(content, origin, document.options)
 
 
@@ -133,7 +140,7 @@ def _read_file(path: PathLike, options: ReadOptions | None) -> Source:
     elif origin.lower().endswith(".toml"):
         source = _from_toml(document)
     else:
-        source = _curves.sandia_curves(document) or _from_tables(document)
+        source = _curves.sandia_curves(document) or _from_tables(_guesses.as_table(document))
     source.notes[:0] = document.notes
     return source
 

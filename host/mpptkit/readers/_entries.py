@@ -1,6 +1,7 @@
 """Pasted text as a list of labelled figures, however its table came apart."""
 
 import csv
+import html
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -8,7 +9,7 @@ from itertools import islice, takewhile, zip_longest
 
 from mpptkit.readers import _headings, _labels
 from mpptkit.readers._grid import Document
-from mpptkit.readers._labels import KEY_FIGURES, SURE
+from mpptkit.readers._labels import KEY_FIGURES, LOOSE, SURE
 from mpptkit.readers._numbers import conversion, parse_number, tidy
 
 _MOST_LINES = 2000
@@ -25,7 +26,9 @@ _CONDITIONS = {
     "noct": r"NOCT|NMOT|NOTC|TONC|no(?:rm|min)al operating \w*|(?:800 ?|0[.,]8 ?k)W ?/ ?m2?",
     "breeze": r"1 ?m/s",
     "gain": r"BNPI|BSTC|gain|rear|back ?side|irradiance ratio",
-    "other": r"PTC|low (?:irradiance|light)|\d+ ?W ?/ ?m2?|(?:at|@) ?(?!2[05]\b|77)-?\d+ ?°[CF]",
+    "back": r"front\W+back",
+    "other": r"PTC(?![a-z\s:]*\d{2,3}(?!\d))|low (?:irradiance|light)|\d+ ?W ?/ ?m2?"
+    r"|(?:at|@) ?(?!2[05]\b|77)-?\d+ ?°[CF]",
 }
 _CONDITION = re.compile(
     "|".join(rf"(?<![a-z\d])(?P<{name}>{words})(?![a-z])" for name, words in _CONDITIONS.items()),
@@ -41,7 +44,12 @@ _CLUTTER = [
     (r"([a-z]{4}|\b(?i:voc|isc|[vi]mpp?|pmax))(?=-?\d[\d.,]*\d)", r"\1 "),
     (r"(?<![\d.,])(\d\d?)[ '](\d{3} ?mA)", r"\1\2"),
 ]
-_BROKEN_SUBSCRIPT = r"(?i)(?<!\d )\b([VUIP])\n(oc|sc|mpp?|max)(?= *[\n()\[])"
+_MARKUP = [
+    (r"</t[dh]>\s*", "\t"),
+    (r"</(?:tr|li|p|div)>|<br ?/?>", "\n"),
+    (r"</?[a-z]+(?: [^<>]{0,300})?>|(?<![m⁻])[¹²³⁴]\)?", ""),
+    (r"(?i)(?<!\d )\b([VUIP])\n(oc|sc|mpp?|max)(?= *[\n()\[])", r"\1\2"),  # a fallen subscript
+]
 _CELL_TEMPERATURE = re.compile(
     r"(?i)(?:N[OM][OC]T|TONC|nominal[a-z ]{9,30}temp)"
     r"(?:\([^()\n]{9,70}\)|1[01]\d(?:±[\d.]+)?|\D){0,70}?(?<![-\d])"
@@ -98,11 +106,14 @@ def _runs(line: str) -> list[tuple[str, list[Figure]]]:
     return [*runs, (line[end:], [])] if re.search(r"[^\W_]", line[end:]) else runs
 
 
+def _respelt(text: str, rules: list[tuple[str, str]]) -> str:
+    for pattern, clean in rules:
+        text = re.sub(pattern, clean, text)
+    return text
+
+
 def _uncluttered(line: str) -> str:
-    line = _CONDITION.sub(" ", line)
-    for pattern, clean in _CLUTTER:
-        line = re.sub(pattern, clean, line)
-    return line
+    return _respelt(_CONDITION.sub(" ", line), _CLUTTER)
 
 
 def _has_figure(text: str) -> bool:
@@ -113,8 +124,7 @@ def _rows(document: Document) -> list[list[str]]:
     if not document.text:
         rows = (cells for _, sheet in document.sheets() for _, cells in sheet)
         return [cells[:200] for cells in islice(rows, _MOST_LINES)]
-    text = re.sub(r"</?(?:sub|b|strong)>|(?<![m⁻])[¹²³⁴]\)?", "", document.text[:200_000])
-    text = re.sub(_BROKEN_SUBSCRIPT, r"\1\2", text)
+    text = _respelt(html.unescape(document.text[:200_000]), _MARKUP)
     lines = [line[:4000] for line in text.split("\n")[:_MOST_LINES]]
     # A comma parts cells only if it also parts the labels from their figures.
     by_commas = [next(csv.reader([line], skipinitialspace=True), []) for line in lines]
@@ -211,7 +221,12 @@ def _labelled(labels: list[str], rows: list[list[Figure]]) -> list[Entry]:
         dealt = zip(names, _dealt(names, rows), strict=True)
         return [Entry(name, SURE, figures) for name, figures in dealt]
     # Vmp/Imp: 18 V/5.6 A, or a line for each temperature coefficient and then their values.
-    for parts in (labels[-1].split("/"), labels[-len(figures) :]):
+    ways = [labels[-1].split("/"), labels[-len(figures) :], []]
+    if [figure.unit for figure in figures] == ["V", "A"]:  # Maximum power point: 18 V, 5.6 A
+        ways[2] = [f"{labels[-1]} voltage", f"{labels[-1]} current"]
+    if "/" in (unit := _labels.unit_of(f"{labels[-1]} {figures[-1].unit}")):
+        ways = [[f"{name} {unit}" for name in _labels.symbols(labels[-1])], ways[1]]
+    for parts in ways:
         each = [_entry(part, [figure]) for part, figure in zip(parts, figures, strict=False)]
         if len({one[0].quantity for one in each if one}) == len(parts) == len(figures) > 1:
             return [one[0] for one in each]
@@ -266,6 +281,9 @@ def _sections(lines: list[str]) -> Iterator[tuple[int, list[str], list[list[Figu
         else:
             small = figures and re.match(r"[-+ ]*0[.,]", figures[0].number) and not figures[0].unit
             title = title if small else line * (not figures and bool(re.search("[CKck]oef", line)))
+            wraps = labels and figures and not re.search(r"\d", lines[number - 2])
+            if wraps and (_labels.named(runs[0][0]) or ("", SURE))[1] == LOOSE:
+                runs[0] = f"{labels[-1]} {runs[0][0]}", runs[0][1]
             yield from ((number, [f"{title} {words}"], [each]) for words, each in runs if each)
             labels = [*([] if figures else labels[-40:]), *(w for w, values in runs if not values)]
 

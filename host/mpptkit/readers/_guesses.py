@@ -1,22 +1,50 @@
-"""Last resorts for a file in which no usual header was found. Each guess leaves a note."""
+"""Ways into a file that has no usual header. Each guess leaves a note."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice, zip_longest
 
 from mpptkit.readers import _headings, _scan
 from mpptkit.readers._grid import Document
-from mpptkit.readers._labels import KEY_FIGURES
+from mpptkit.readers._labels import KEY_FIGURES, key_figures
 from mpptkit.readers._numbers import conversion, split_number
 from mpptkit.readers._table import Table
-from mpptkit.readers._text import quoted
+from mpptkit.readers._text import MAX_TEXT_BYTES, quoted
 
 _MOST_ROWS_ACROSS = 200
 _WORDS = {
     "voltage": re.compile(r"\bvolt(?:age|s)?\b|^[vu]\b|\b[vu]$"),
     "current": re.compile(r"\bcurrent\b|\bamps\b|^i\b|\bi$"),
 }
+_READING = re.compile(
+    r"(?:([A-Za-z][A-Za-z_ ]{0,30}?) ?[:=] *(-?\d+\.?\d*(?: ?[°\w/²]+\b(?! ?[:=]))?))"
+    r"|^\W?((?:[\d-]{10}.)?\d\d:\d\d:[\d.]+)",
+    re.MULTILINE,
+)
+
+
+def as_table(document: Document) -> Document:
+    """What a program prints, as a table: `V = [0, 1]`, `(0, 5.1),` or `V: 1.2 V  I: 80 mA`."""
+    if not 0 < len(document.text) < MAX_TEXT_BYTES:
+        return document
+    head, names = document.text[:5000], []
+    if len(re.findall(r"[A-Za-z] ?[:=] *-?\d", head)) > max(9, head.count("\n") / 2):
+        readings = [(m[1] or "time", m[2] or m[3]) for m in _READING.finditer(document.text)]
+        names = [name for name, count in Counter(n for n, _ in readings).items() if count > 4]
+    if not 1 < len(names) < 30 or key_figures(names) & {"v_oc", "i_sc"}:
+        text = re.sub(r"(?m)^(\w+) ?= ?\[([-\d., e]+)\];?$", r"\1,\2", document.text)
+        return replace(
+            document, text=re.sub(r"(?m)^ *[(\[]([-\d.]+, [-\d.]+)[)\]],?$", r"\1", text)
+        )
+    records: list[dict[str, str]] = [{}]
+    for name, value in (reading for reading in readings if reading[0] in names):
+        records += [{}] * (name in records[-1] or name == names[0])
+        records[-1][name] = value
+    facts = [[f"{name}: {value}"] for name, value in readings[:50] if name not in names]
+    rows = [*facts, names, *([each.get(name, "") for name in names] for each in records)]
+    return replace(document, text="", workbook=[("", list(enumerate(rows, 1)))])
 
 
 def _with_columns(document: Document, columns: dict[str, str]) -> Document:
@@ -50,7 +78,8 @@ def without_header(document: Document, layouts: Sequence[_scan.Layout]) -> Table
     """Columns by the positions given, or a pair taken as voltage and current."""
     if document.options.columns:
         return _scan.find_bare_table(document, layouts)
-    if _scan.row_widths(document) != {2} or _scan.headings(document):
+    named = "".join(_scan.headings(document)).lower().replace(" ", "") not in ("", "xy")
+    if _scan.row_widths(document) != {2} or named:
         return None
     pair = _with_columns(document, {"voltage": "1", "current": "2"})
     if table := _scan.find_bare_table(pair, layouts):

@@ -8,8 +8,8 @@ from mpptkit.readers._labels import symbols
 from mpptkit.readers._numbers import conversion, looks_like_unit, tidy
 
 _PANEL = "(?:pv|panel|module|mod|solar|cell|array)"
-_TEMP = "(?:temperature|temperatur|temp|tmp|t)"
-_BODY = "(?:backofmodule|module|modul|mod|panel|pv|cell|back|bom|backsheet|device)"
+_TEMP = "(?:temp[eé]ratu+r[ea]?|temp|tmp|温度|t)"
+_BODY = "(?:组件|backofmodule|modul[eo]?|mod|mdul|panel|pv|cell|back|bom|backsheet|device)"
 _OF_BODY = f"(?:{_BODY}|[mc]){_TEMP}|{_TEMP}(?:{_BODY}|m)|tc"  # but temp_c is in Celsius
 _AIR = "(?:air|ambient|amb|outdoor|outside|out|drybulb|a)"
 _PEAK = "(?:at)?(?:mpp?|pmax|pm|(?:max|maximum|peak)power(?:point)?|optimumoperating|rated)"
@@ -46,13 +46,19 @@ _NAMES: dict[str, tuple[str, ...]] = {
     "p_mp": ("power", _peak("p", "power") + "|(?:max|maximum|peak|nominal)?power|pnom"),
     "irradiance": (
         "irradiance",
-        f"(?:effective|solar)?{_LIGHT}|g|e|ee|geff",
-        f"g?poa(?:global)?{_LIGHT}?|{_LIGHT}poa|(?:planeofarray|inplane){_LIGHT}?|gti|gi|gt",
-        f"ghi|gh|globalhoriz.*|solar|suns?|pyranometer|dwsolar|slrw|shortwave{_LIGHT}|allskysfcswdwn",
+        f"(?:effective|solar)?{_LIGHT}|g|e|ee|[ge]eff",
+        f"g?poa(?:global)?{_LIGHT}?|{_LIGHT}poa|(?:planeofarray|inplane){_LIGHT}?|gti|gi|gt|globinc",
+        f"ghi|gh|glob(?:al)?hor.*|solar|suns?|pyranometer|dwsolar|slrk?w|ssrd|shortwave{_LIGHT}|allskysfcswdwn",
         "global(?!illum|uv|par|normal).*",
     ),
-    "beam": ("irradiance", "gb|bhi|poadirect|directradiation|(?:direct|beam)horiz.*"),
-    "diffuse": ("irradiance", "gd|dhi|poa(?:sky)?diffuse|diffuse(?:radiation|horiz.*)"),
+    "beam": (
+        "irradiance",
+        "gb|bhi|poadirect|directradiation|irradiancedirect|(?:direct|beam)horiz.*",
+    ),
+    "diffuse": (
+        "irradiance",
+        "gd|dhi|poa(?:sky)?diffuse|irradiancediffuse|diffuse(?:radiation|horiz.*)",
+    ),
     "reflected": ("irradiance", "gr|poagrounddiffuse"),
     "temp_module": ("temperature", _OF_BODY),
     "temperature": ("temperature", _OF_BODY, _TEMP),
@@ -63,7 +69,7 @@ _NAMES: dict[str, tuple[str, ...]] = {
     ),
     "wind_speed": (
         "speed",
-        r"(?:wind(?:speed|spd|velocity)|wspd|ws|wsms)(?:\d+m)?",
+        r"(?:wind(?:speed|spd|vel(?:ocity)?)|wspd|ws|wsms)(?:\d+m)?",
         r"speed",
         r"wind(?:\d+m)?",
     ),
@@ -79,10 +85,10 @@ _NAMES: dict[str, tuple[str, ...]] = {
     "time": (
         "time",
         "(?:local)?(?:date)?time(?:stamp)?(?:utc|local)?|zeit|uhrzeit|zeitstempel|periodend"
-        "|last(?:changed|updated)|observationperiod|createdat",
+        "|last(?:changed|updated)|observationperiod|createdat|(?:h?ora|heure|tijd)(?:utc)?",
         "elapsed(?:time)?|seconds|secs?|millis|ts|epoch|unix(?:time)?|(?:date)?utc|dt|[ecmpha]st|t|hhmm",
     ),
-    "date": ("time", "date|datum|fecha|yyyymmdd"),
+    "date": ("time", "date|(?:mess)?datum|fecha|yyyymmdd", "data"),
     "series": ("", "entity(?:id)?|field|variable|parameter|metric|series|topic|sensor(?:id|name)?"),
     "value": ("", "state|value|reading"),
     "unit": ("", "units?|unitofmeasurement"),
@@ -102,20 +108,20 @@ _OF_PANEL = (
 _LOOSE = {
     "irradiance": (
         r".*\b(?:\w*irradia|(?:sol|solar|sun|global|shortwave) ?rad|"
-        r"\w*strahlung|radiaci|pyrano|ghi\b|solar$)",
+        r"\w*strahlung|radiac|rayonn|irraggi|pyrano|ghi\b|solar$)",
         r"dif\w*|dir\w*|d[nh]i|beam|normal|uv\w*|par|net|long\w*|clear\w*|extra\w*|up\w*|refl\w*|rear"
-        r"|lux|type|temp\w*|stc|daily|today|total|sum",
+        r"|lux|type|temp\w*|stc|daily|today|total|sum|ir|lw\w*|toa|etrn?|g[bdr]|gcs|bhi|bni|terr\w*",
     ),
     "temp_module": _OF_PANEL,
     "temperature": _OF_PANEL,
     "temp_air": (
-        r"(?=.*(?:temp|tmp)).*\b(?:air|amb|out|exter|au(?:ss|ß)en|luft|dry)",
-        r"dew\w*|feels|apparent|wet|soil|indoor|inside",
+        r"(?=.*(?:temp|tmp)).*\b(?:air|amb|out|exter|au(?:ss|ß)en|luft|dry|ar\b|weather|meteo)",
+        r"dew\w*|orvalho|feels|apparent|wet|soil|indoor|inside",
     ),
     "time": (r".*\btime(?:stamp)?\b", r"lead|run|up|sun\w*|zone|step"),
-    "wind_speed": (r".*\bwind ?(?:sp|vel|geschw)", r"gusts?|dir\w*|peak"),
+    "wind_speed": (r".*\b(?:wind ?(?:sp|vel|geschw)|vi?ento?\b)", r"gusts?|dir\w*|peak|ra[fcj]\w*"),
 }
-_LOOSE_RANK = 9
+_LOOSE_RANK, BY_UNIT = 9, 10
 _PATTERNS = {name: [re.compile(p) for p in entry[1:]] for name, entry in _NAMES.items()}
 _FILLERS = re.compile(
     "corrected|to|raw|measured|avg|average|mean|approx|interpolated|target|stc|in|value|used|model|opc"
@@ -135,7 +141,7 @@ class Match:
 
     @property
     def loose(self) -> bool:
-        return self.rank[2] == _LOOSE_RANK
+        return self.rank[2] >= _LOOSE_RANK
 
 
 def dimension(quantity: str) -> str:
@@ -150,13 +156,18 @@ def _name_rank(words: list[str], quantity: str) -> int | None:
     return None
 
 
-def _fits_loosely(name: str, quantity: str) -> bool:
+def _loose_rank(name: str, quantity: str, unit: str) -> int | None:
+    """Last of all, a heading in any language is light if it is in W/m²."""
     if quantity not in _LOOSE:
-        return False
+        return None
     wanted, unwanted = _LOOSE[quantity]
     words = _words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
-    foreign = any(re.fullmatch(f"{unwanted}|{_EXTREME}", word) for word in words)
-    return bool(re.match(wanted, " ".join(words))) and not foreign
+    if any(re.fullmatch(f"{unwanted}|{_EXTREME}", word) for word in words):
+        return None
+    if re.match(wanted, " ".join(words)):
+        return _LOOSE_RANK
+    light = quantity == "irradiance" and "/" in unit and conversion(unit, quantity)
+    return BY_UNIT if light and words and not re.match(r"p(?:ow|m|$)", words[0]) else None
 
 
 def _words(text: str) -> list[str]:
@@ -192,17 +203,17 @@ def match(heading: str, quantity: str) -> Match | None:
     if quantity in ("voltage", "current") and symbols(" ".join(_BRACKETS.findall(text))):
         return None  # Voltage (Voc) is one figure of a datasheet
 
-    def rank_of(words: str) -> int | None:
+    def rank_of(words: str, its_unit: str) -> int | None:
         exact = _name_rank(_words(words), quantity)
-        return _LOOSE_RANK if exact is None and _fits_loosely(words, quantity) else exact
+        return _loose_rank(words, quantity, its_unit) if exact is None else exact
 
-    rank = rank_of(name)
+    rank = rank_of(name, unit)
     if not unit:  # current_mA, I/mA, Irradiance W/m2
         for cut in re.finditer(r"[\s_/,]+", name):
             head, tail = name[: cut.start()], name[cut.end() :]
             light = quantity == "irradiance" and (conversion(tail, "energy") or tail == "lux")
             known = light or conversion(tail, measures)
-            if known and (head_rank := rank_of(head)) is not None:
+            if known and (head_rank := rank_of(head, tail)) is not None:
                 unit, rank = tail, head_rank
                 break
         if rank is not None and not unit and name.lower() in ("ma", "suns", "millis"):
@@ -216,6 +227,9 @@ def match(heading: str, quantity: str) -> Match | None:
             bool(unit) and measures not in ("", "coefficient") and not conversion(unit, measures)
         )
     # A laboratory's sheet has raw columns beside those corrected to the nominal conditions.
+    # A tracer's report states the conditions of its raw curve, and not of the corrected one.
     words = _words(name)
     stage = 0 if "corrected" in words else 2 if "raw" in words else 1
+    if quantity in ("voltage", "current"):
+        stage = bool({"corrected", "stc"} & {*_words(text)})
     return Match((foreign, stage, rank, quantity == "time" and name == "T"), unit)

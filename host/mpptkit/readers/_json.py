@@ -35,11 +35,21 @@ def _parts(content: Any, depth: int = _DEEPEST) -> Iterator[Any]:
             yield from _parts(part, depth - 1)
 
 
+def _flat(record: dict[str, Any]) -> dict[str, Any]:
+    """With the members of each inner record; one whose name is taken gets its parent's too."""
+    flat = {name: value for name, value in record.items() if not isinstance(value, dict)}
+    for outer in (name for name in record if name not in flat):
+        flat |= {f"{outer} {k}" if k in flat else k: v for k, v in record[outer].items()}
+    return flat
+
+
 def _columns(part: Any) -> dict[str, list[Any]]:
     """From a list of records, lists of one length, or mappings that share their keys (times)."""
     if isinstance(part, list):
         flat = [each for item in part for each in (item if isinstance(item, list) else [item])]
-        records = [each for each in flat if isinstance(each, dict)]
+        records = [_flat(each) for each in flat if isinstance(each, dict)]
+        if part and not records and all(isinstance(p, list) and len(p) == 2 for p in part):
+            return {"x": flat[::2], "y": flat[1::2]}
         names = islice(dict.fromkeys(name for each in records for name in each), _MOST_COLUMNS)
         return {name: [each.get(name) for each in records] for name in names}
     items = list(islice(part.items(), _MOST_COLUMNS)) if isinstance(part, dict) else []
@@ -61,13 +71,14 @@ def json_tables(content: Any, document: Document) -> Document:
     units |= {name: value for name, value in said if isinstance(value, str)}
     for part in parts:
         if columns := _columns(part):
-            beside = part.items() if isinstance(part, dict) else ()
+            beside = [*_flat(content).items()] if isinstance(content, dict) else []
+            beside += part.items() if isinstance(part, dict) else ()
             facts = [[f"{name}: {v}"] for name, v in beside if not isinstance(v, list | dict)]
             header = [
                 f"{name} ({unit})" if isinstance(unit := units.get(name), str) else name
                 for name in columns
             ]
             cells = ([cell_text(v) for v in row] for row in zip(*columns.values(), strict=True))
-            sheets.append((str(len(sheets) + 1), list(enumerate([*facts, header, *cells]))))
+            sheets.append((str(len(sheets) + 1), list(enumerate([*facts, header, *cells], 1))))
     options = replace(document.options, decimal=document.options.decimal or ".")
     return Document(document.origin, options, notes=document.notes, workbook=sheets)

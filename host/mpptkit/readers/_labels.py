@@ -18,14 +18,14 @@ _WORDS = {
     "voltage": r"voltag|voltaj|spann[ui]ng|tens[ia][oe]|napi[eę]ci|напряж|电压|電圧|\b[vu]max",
     "current": r"current|strom|stroom|courant|corri?ent|intensi|prad|ток|电流|電流|imax",
     "power": r"power|watt|leistung|vermogen|puissance|poten[czt]|\bmoc\b|мощност|功率|出力",
-    "open": r"open|no load|nullast|leerl|a[bp]i?ert|ouvert|vuoto|otwart|холост|开路|開放",
-    "short": r"short|kurzschlu|kortsluit|c[ou]u?rto?\b|c[ou]u?rto?circ|zwarci|коротк|短路|短絡",
+    "open": r"open|\boc\b|no load|nullast|leerl|a[bp]i?ert|ouvert|vuoto|otwart|холост|开路|開放",
+    "short": r"short|\bsc\b|kurzschlu|kortsl|c[ou]u?rto?\b|c[ou]u?rto?circ|zwarci|коротк|短路|短絡",
     "peak": r"peak|mpp|\bmp\b|pmax|pmp|\bopt|峰值|最佳|最大",
-    "rated": r"rated|operat|work|nenn|betrieb|工作",
+    "rated": r"rated|typic|operat|work|nenn|betrieb|工作",
     "other": r"toleran|s[iy]stem|fuse|revers|effici|sorting|batter|charg|usb|input|range|系统",
     "coefficient": r"coe?ff?ic|coef|koef|temp|\bt[ck]\b|[αβγ]|alpha|beta|gamma|系数|係数",
 }
-_GREEK = {"alpha_sc": "α|alpha", "beta_voc": "β|beta", "gamma_pmp": "γ|gamma"}
+_SIGNS = {"alpha_sc": "α|alpha|^k ?i$", "beta_voc": "β|beta|^k ?v$", "gamma_pmp": "γ|gamma"}
 _CELLS = r"cells|zellen|celulas|cellules|celle\b|cell (?:n|count|qty|quant|orient|arrang|config)"
 
 
@@ -33,7 +33,7 @@ def _plain(label: str) -> str:
     spaced = re.sub(
         r"[(\[][VAW][)\]]|(?<=[a-z]{2})(?=[A-Z])|(?<=[αβγ])|(?<=\bT[KC])",
         " ",
-        label[-300:].replace("@", " at "),
+        re.sub(r"\b([A-Z])[./](?=[A-Z]\b)", r"\1", label[-300:]).replace("@", " at "),  # V.O.C.
     )
     bare = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFD", spaced.lower()))
     return " ".join(re.findall(r"[^\W\d_]+", bare))
@@ -73,8 +73,8 @@ def named(label: str, unit: str = "") -> tuple[str, int] | None:
         of = [{"voltage": "v_oc", "current": "i_sc"}.get(each, each) for each in of]
         if of := of or ["p_mp"] * power:
             return (COEFFICIENTS[of[0]], SURE) if of[0] in COEFFICIENTS else None
-        return next(((name, SURE) for name, sign in _GREEK.items() if re.search(sign, plain)), None)
-    if by_symbol:
+        return next(((name, SURE) for name, sign in _SIGNS.items() if re.search(sign, plain)), None)
+    if by_symbol and "input" not in plain:  # a charge controller's limit
         return by_symbol[0], SURE
     if "other" in has or len(electric) > 1:
         return None

@@ -21,6 +21,7 @@ Block = dict[str, Entry]
 
 _OTHER_POWER = 0.1  # cheap panels overstate theirs by less; NOCT is a quarter away
 _FILL_FACTORS = (0.45, 0.9)
+_ALL_AT_NOCT = re.compile(r"(?i)(?:values|data|measured)\W+(?:at|under)\W+N[OM][OC]T")
 _NAME = re.compile(r"(?i)\W*(?:(?:module|panel|product|model|type|name|no|number|id)\b[ .*]*)+")
 
 
@@ -111,8 +112,17 @@ def _is_lit_behind(column: _Column, front: _Column) -> bool:
     return 1.045 < amps < 1.35 and 0.997 < volts < 1.007
 
 
-def _modules(columns: list[_Column], named: set[str], origin: str) -> dict[_Column, _Column | None]:
+def _is_its_back(column: _Column, front: _Column) -> bool:
+    amps, volts = (column.figures[name] / front.figures[name] for name in ("i_sc", "v_oc"))
+    return 0.5 < amps < 0.92 and 0.962 < volts < 1.003
+
+
+def _modules(
+    columns: list[_Column], named: set[str], powers: list[float], origin: str
+) -> dict[_Column, _Column | None]:
     """Each column at STC, with the same module's at NOCT."""
+    if "back" in named:
+        columns = [c for c in columns if not any(_is_its_back(c, front) for front in columns)]
     if "gain" in named:
         columns = [c for c in columns if not any(_is_lit_behind(c, front) for front in columns)]
     warm: dict[_Column, _Column] = {}
@@ -125,6 +135,9 @@ def _modules(columns: list[_Column], named: set[str], origin: str) -> dict[_Colu
     unpaired = [c for c in columns if c not in warm and c not in warm.values()]
     others = [c for c in unpaired if {*c.conditions} - {"gain"} and "stc" not in c.conditions]
     standard = [c for c in columns if c in warm or (c in unpaired and c not in others)]
+    # A shop lists the power at NOCT among the figures at STC, and that is no heading.
+    if not standard and powers and all(0.7 < min(powers) / c.power < 0.8 for c in others):
+        standard = others if max(powers) < 1.1 * max(c.power for c in others) else []
     if not standard:
         which = "NOCT or NMOT" if "noct" in others[0].conditions else "other conditions"
         raise InputError(
@@ -168,10 +181,9 @@ def _extras(pasted: Pasted, v_oc: float, pick: Callable[[list[Figure]], Figure])
     return extras
 
 
-def _checked(column: _Column, pasted: Pasted, origin: str, decimal: str | None) -> float | None:
+def _checked(column: _Column, pasted: Pasted, powers: list[float], origin: str) -> float | None:
     """The stated power, once the figures are known to be of one panel."""
     entries, figures = pasted.entries, column.figures
-    powers = [f.value("p_mp", decimal) for e in entries if e.quantity == "p_mp" for f in e.figures]
     stated = min(filter(None, powers), key=lambda watts: abs(watts - column.power), default=None)
     if stated and abs(column.power / stated - 1) > _OTHER_POWER:
         raise InputError(
@@ -202,7 +214,11 @@ def pasted_datasheet(document: Document, fewest: int = 3) -> Datasheet | None:
     named = pasted.conditions | ({"noct"} if pasted.noct and blocks[1:] else set())
     try:
         columns = _columns(blocks, origin, decimal, notes)
-        modules = _modules(columns, named, origin)
+        if "stc" not in named and not blocks[1:] and _ALL_AT_NOCT.search("\n".join(pasted.lines)):
+            columns = [replace(column, conditions=["noct"]) for column in columns]
+        stated = (f for each in pasted.entries if each.quantity == "p_mp" for f in each.figures)
+        powers = [figure.value("p_mp", decimal) for figure in stated]
+        modules = _modules(columns, named, powers, origin)
         count, number = len(modules), options.table or 1
         names = _names(pasted, count)
         if number > count or (options.table is None and count > 1):
@@ -215,7 +231,7 @@ def pasted_datasheet(document: Document, fewest: int = 3) -> Datasheet | None:
                 f"choose yours with --table 1 to {count}."
             )
         column, warm = list(modules.items())[number - 1]
-        power = _checked(column, pasted, origin, decimal)
+        power = _checked(column, pasted, powers, origin)
     except AmbiguousNumberError as error:
         raise InputError(
             f"{origin}: the comma in {error} may mark decimals or thousands; "
@@ -231,5 +247,7 @@ def pasted_datasheet(document: Document, fewest: int = 3) -> Datasheet | None:
     sheet = Datasheet.from_mapping(mapping, origin, replace(options, decimal=decimal))
     if unused := len(columns) - count - sum(map(bool, modules.values())):
         notes.append(f"Did not use {unused} column(s) of figures at other conditions than STC.")
+    if pasted.conditions & {"noct", "stc"} == {"noct"} and not warm:
+        notes.append("The text names NOCT and not STC. Check that these figures are those at STC.")
     sheet.notes += notes
     return sheet

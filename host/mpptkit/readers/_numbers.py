@@ -82,11 +82,13 @@ def unit_key(text: str) -> str:
 
 def conversion(unit: str, dimension: str) -> tuple[float, float] | None:
     """Scale and offset to the package's own unit, or None if `unit` measures something else."""
-    return _UNITS.get(dimension, {}).get(unit_key(unit))
+    tenths = re.match(r"(?:in )?(?:0[.,]1|1/10) ", unit)
+    own = _UNITS.get(dimension, {}).get(unit_key(unit[tenths.end() :] if tenths else unit))
+    return (own[0] / 10, own[1]) if own and tenths else own
 
 
 def looks_like_unit(text: str) -> bool:
-    key = unit_key(text)
+    key = unit_key(re.sub(r"0[.,]1 ", "", text))
     known = key not in ("h", "d") and any(key in units for units in _UNITS.values())  # G(h)
     return known or key in ("lux", "lx", "counts") or bool(re.fullmatch("[^:]*[/%][^:]*", key))
 

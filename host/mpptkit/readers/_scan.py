@@ -3,13 +3,13 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import accumulate, islice
 
 from mpptkit.errors import InputError
 from mpptkit.readers import _headings
 from mpptkit.readers._grid import MAX_COLUMNS, Document, Row
 from mpptkit.readers._numbers import looks_like_unit, split_number, tidy
-from mpptkit.readers._table import Column, Table, facts_in, some_lines
+from mpptkit.readers._table import Column, Table, conditions_in, facts_in, some_lines
 from mpptkit.readers._text import quoted
 from mpptkit.readers.options import ReadOptions
 
@@ -85,15 +85,29 @@ def _as_header(cells: list[str]) -> list[str]:
     return [cell.strip() for cell in (first, *cells[1:])]
 
 
-def _unit_in_glossary(heading: str, above: list[list[str]]) -> str:
-    """From a line that explains a column: 'i_sc, float, A', or '7. GHI. Irradiation (Wh/m2)'."""
+def _explained(heading: str, above: list[list[str]]) -> str:
+    """What a line above says of a column: 'i_sc, float, A', or '7. GHI. Irradiation (Wh/m2)'."""
     spelt = "[ _]".join(map(re.escape, re.split("[ _]", heading)))
     for cells in reversed(above[-300:]):
         line = " ".join(filter(None, map(str.strip, cells)))[:400]
-        if re.match(rf"(?i)[#\s\d.]*{spelt}[\s.:=]+[^\d\s.:=+-]", line):
-            said = [*re.findall(r"[(\[]([^()\[\]]+)[)\]]", line), line.split()[-1]]
-            return next((each for each in said if looks_like_unit(each)), "")
+        if found := re.match(rf"(?i)[#\s\d.]*{spelt}[\s.:=]+([^\d\s.:=+-].*)", line):
+            return found[1]
     return ""
+
+
+def _spelt_out(heading: str, above: list[list[str]]) -> str:
+    if not heading or any(_headings.match(heading, name) for name in ("date", "hour")):
+        return heading
+    return re.sub(r"(?<=\)).*", "", _explained(heading, above)) or heading
+
+
+def _unit_above(column: Column, above: list[list[str]]) -> str:
+    """From the line that explains the column, or from a row that begins with 'unit'."""
+    line = _explained(column.heading, above)
+    said = [*re.findall(r"[(\[]([^()\[\]]+)[)\]]", line), *line.split()[-1:]]
+    rows = (row for row in above[-20:] if _headings.match(row[0], "unit"))
+    said += [cell for row in rows for cell in row[column.index : column.index + 1]]
+    return next((each for each in said if looks_like_unit(each)), "")
 
 
 class _Scanner:
@@ -129,6 +143,8 @@ class _Scanner:
             if inside := [line for line in self._skipped if line < table.lines[-1]]:
                 table.note(f"Skipped {some_lines(inside)}: no figures in the columns read.")
         for table in self.tables[-1:]:
+            if not self.tables[1:]:  # its conditions may stand below it
+                table.facts[:0] = self.facts[-300:]
             if below := [line for line in self._unread if line > table.lines[-1]]:
                 table.note(f"Did not read {some_lines(below)}, under another heading.")
 
@@ -185,7 +201,7 @@ class _Scanner:
                 continue  # V, A, V, A under Voc, Isc, Vmp, Imp
             for name, column in columns.items():
                 if _headings.dimension(name) not in ("", "time") and column.heading:
-                    column.unit = column.unit or _unit_in_glossary(column.heading, self._above)
+                    column.unit = column.unit or _unit_above(column, self._above)
             facts = self.facts[-300:]
             self._open = Table(
                 layout.kind, self._origin, self._options, line, header, columns, facts
@@ -202,9 +218,12 @@ class _Scanner:
         filled = [cell for cell in cells if cell.strip()]
         figures = sum(map(_is_number, filled))
         if table is not None and not table.lines and self._take_units(table, cells):
+            self._above.append(cells)
             return
         wordy = may_be_header and figures < len(filled) and len(cells) > 1
-        started = wordy and self.start(line, self._with_row_above(_as_header(cells)))
+        started = wordy and self.start(line, self._clearest(_as_header(cells)))
+        if table is None and figures and self._above and len(self._above[-1]) == len(cells) > 2:
+            self.facts += zip(self._above[-1], cells, strict=True)  # a summary under its headings
         self._above.append(cells)
         if started:
             return
@@ -217,25 +236,30 @@ class _Scanner:
             elif table is self.tables[0]:
                 self._skipped.append(line)
         self._after_gap = self._after_gap or len(filled) == 1
-        self.facts += facts_in(cells)
+        self.facts += conditions_in(", ".join(filled)) + facts_in(cells)
         if table is not None and not table.lines:
             table.facts += facts_in(cells)
 
-    def _with_row_above(self, header: list[str]) -> list[str]:
-        above = self._above[-1] if self._above and self._layouts[-1].two_rows else []
-        if (
-            len(above) != len(header)
-            or any(map(_is_number, above))
-            or not re.search("[A-Za-z]", "".join(header))
-        ):
+    def _clearest(self, header: list[str]) -> list[str]:
+        """The headings alone, or with the row above, or as the lines above explain them."""
+        if not (self._above and self._layouts[-1].two_rows and re.search("[A-Za-z]", str(header))):
             return header
-        joined = [f"{top.strip()} {low}".strip() for top, low in zip(above, header, strict=True)]
+        ways, above = [header], [cell.strip() for cell in self._above[-1]]
+        if len(above) == len(header) and not any(map(_is_number, above)):
+            merged = accumulate(above, lambda left, cell: cell or left)
+            ways.append([f"{top} {low}".strip() for top, low in zip(above, header, strict=True)])
+            doubled = zip(merged, header, strict=True)
+            ways.append([f"{top} {low}" if header.count(low) > 1 else low for top, low in doubled])
+        if len(self._above) < 60 > len(header) and not self._options.columns:
+            known = (_headings.match(each, q) for each in header for q in ("irradiance", "beam"))
+            if not any(known):
+                ways.append([_spelt_out(each, self._above) for each in header])
 
         def sure(headings: list[str]) -> int:
             found = (assign(headings, layout, self._options) for layout in self._layouts)
             return max(sum(2 - bool(c.rivals) for c in each.values()) for each in found)
 
-        return joined if sure(joined) > sure(header) else header
+        return max(ways, key=sure)
 
     def _take_units(self, table: Table, cells: list[str]) -> bool:
         """Use a row of units under the header."""

@@ -26,6 +26,8 @@ Floats = NDArray[np.float64]
 # Past these, a column with no stated unit is more likely in another unit than real.
 _DOUBTFUL = {"current": (150, "A", "mA"), "voltage": (2000, "V", "mV")}
 _FIGURES = re.compile(r"\b([A-Za-z]\w*) *[:=] *(-?[\d.]+ ?(?:°?[CFK]\b|k?W/m[2²])?)")
+_NOMINAL = re.compile(r"(?i)target|stc|noct|nmot|amb|\bair")  # not what the cells had
+_IN_A_TITLE = re.compile(r"(?<![\d.,])(\d+(?:\.\d+)? ?W/m\^?[2²])\D{1,9}?(-?[\d.]+ ?°C)")
 
 
 @dataclass
@@ -166,7 +168,8 @@ class Table:
     def fact(self, quantity: str) -> float | None:
         """A figure stated outside the columns, such as `# temperature: 25 °C`."""
         measures = _headings.dimension(quantity)
-        stated = [(_headings.match(label, quantity), text) for label, text in reversed(self.facts)]
+        facts = sorted(self.facts, key=lambda fact: not _NOMINAL.search(fact[0]))
+        stated = [(_headings.match(label, quantity), text) for label, text in reversed(facts)]
         fits = [(found, text) for found, text in stated if found]
         for found, text in sorted(fits, key=lambda each: each[0].loose):
             if number := parse_number(text, self._decimal([text]) or "."):
@@ -207,6 +210,12 @@ class Table:
 
 def _sample(cells: Sequence[str]) -> Sequence[str]:
     return cells[:: len(cells) // 500 + 1]
+
+
+def conditions_in(title: str) -> list[tuple[str, str]]:
+    """The facts of a title such as 'Sweep at 812 W/m² and 45 °C'."""
+    found = None if _NOMINAL.search(title) else _IN_A_TITLE.search(title[:400])
+    return [("irradiance", found[1]), ("temperature", found[2])] if found else []
 
 
 def facts_in(cells: Sequence[str]) -> list[tuple[str, str]]:

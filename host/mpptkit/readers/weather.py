@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mpptkit.errors import InputError
-from mpptkit.readers import _scan, _timeline
+from mpptkit.readers import _guesses, _headings, _scan, _timeline
 from mpptkit.readers._grid import Document, open_document
 from mpptkit.readers._json import json_tables, parse_json
 from mpptkit.readers._numbers import conversion
@@ -39,6 +39,7 @@ _LAYOUT = _scan.Layout(
 _READINGS = _scan.Layout("readings", ("value", "time|date", "series"), ("unit",))
 _DARKEST_NOON_WM2 = 10
 _BRIGHTEST_SUN_WM2 = 1600  # the edge of a cloud passes this, but only for moments
+_STRONG_WIND_MS = 7
 _HOUR = 3600.0
 
 
@@ -112,7 +113,10 @@ def _irradiance(table: Table, seconds: Floats) -> Floats:
         raise InputError(
             f"{table.origin}: {headings} are in two planes; add the global irradiance."
         )
-    if parts[1:]:
+    found = _headings.match(table.columns[parts[0]].heading, parts[0])
+    if found and found.rank[2] == _headings.BY_UNIT:
+        table.refuse_rivals(parts)
+    if parts[1:] or (found and found.loose):
         table.note(f"Took the irradiance as {headings}.")
     light: Floats = np.sum([_light(table, name, seconds) for name in parts], axis=0)
     # A figure in another unit is still a number, so only the sun can tell.
@@ -120,9 +124,10 @@ def _irradiance(table: Table, seconds: Floats) -> Floats:
     dim = lit.size > 2 and lit[-1] < _DARKEST_NOON_WM2 and not table.unit(parts[0])
     all_day = np.nanmax(seconds) - np.nanmin(seconds) >= 6 * _HOUR
     if (dim and all_day) or np.sum(lit > _BRIGHTEST_SUN_WM2) > max(2, lit.size / 10):
+        unit = "kW/m2 or MJ/m2" if dim else "kJ/m2" if lit[-1] < 1e4 else "J/m2"
         raise InputError(
             f"{table.origin}: {headings} peaks at {lit[-1]:g}, but the sun gives about 1,000 W/m²; "
-            f"give its unit, as in --unit irradiance={'kW/m2 or MJ/m2' if dim else 'kJ/m2'} "
+            f"give its unit, as in --unit irradiance={unit} "
             "(in each row's interval), or pick another column with --column irradiance=HEADING."
         )
     if lit.size and lit[-1] < 2 and not table.unit(parts[0]):
@@ -169,7 +174,7 @@ def _find(document: Document) -> Table:
 
 
 def _from_table(document: Document) -> tuple[Floats, dict[str, Floats]]:
-    table = _find(document)
+    table = _find(_guesses.as_table(document))
     own = {name: table for name in _POSSIBLE if name in table or name == "irradiance"}
     series = _each_series(table) if "series" in table else own
     seconds = _timed(series["irradiance"])
@@ -191,6 +196,8 @@ def _from_table(document: Document) -> tuple[Floats, dict[str, Floats]]:
         else:  # read at the times of the light
             own_times = pd.Series(part.values(name), _timed(part)).dropna().sort_index()
             columns[name] = np.interp(seconds, own_times.index, own_times)
+    if np.nanmedian(columns.get("wind_speed", 0)) > _STRONG_WIND_MS:
+        table.note("The wind is strong; if its unit was misread, give --unit wind_speed=km/h.")
     document.notes += table.notes
     read = np.isfinite(seconds)
     return seconds[read], {name: values[read] for name, values in columns.items()}
@@ -198,7 +205,7 @@ def _from_table(document: Document) -> tuple[Floats, dict[str, Floats]]:
 
 def _follows(first: Table, other: Table) -> bool:
     """Logs joined end to end repeat their header; two sites' logs repeat their times as well."""
-    return bool(
+    return "series" in first or bool(
         np.nanmin(seconds_of(other), initial=np.inf) >= np.nanmax(seconds_of(first), initial=0)
     )
 

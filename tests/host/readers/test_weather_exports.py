@@ -17,11 +17,13 @@ AIR = (21 + 7 * np.sin(np.pi * (HOURS - 9) / 12)).round(1)
 STAMP = "2024-06-15T{h:02}:00:00"
 
 
+def heat(celsius):
+    return {"t": celsius, "f": 1.8 * celsius + 32, "tenths": round(10 * celsius)}
+
+
 def day(header, row):
     rows = (
-        row.format(
-            h=h, hhmm=100 * h, g=g, t=t, f=1.8 * t + 32, kj=3.6 * g, mj=0.0036 * g, half=g / 2
-        )
+        row.format(h=h, hhmm=100 * h, g=g, kj=3.6 * g, mj=0.0036 * g, half=g / 2, **heat(t))
         for h, g, t in zip(HOURS, LIGHT, AIR, strict=True)
     )
     return "\n".join([header, *rows]) + "\n"
@@ -72,6 +74,33 @@ EXPORTS = {
                 ("ws90_outdoor_temperature", "{t}"),
             )
         ),
+    ),
+    "a merged heading over each group": day(
+        ",Indoor,,Outdoor,,Solar and UVI,\n"
+        "Time,Temperature(℃),Humidity(%),Temperature(℃),Humidity(%),Solar(W/m²),UVI",
+        STAMP + ",22,40,{t},60,{g},3",
+    ),
+    "light known only by its unit": day(
+        "Date;Heure;Ensoleillement (W/m²);Température (°C)", "15/06/2024;{h:02}:00;{g};{t}"
+    ),
+    "codes that the lines above explain, in tenths": day(
+        "# T : Temperature (in 0.1 degrees Celsius) at 1.50 m\n"
+        "# Q : Global radiation (in kJ/m2) during the hour\n# STN,YYYYMMDD,HH,T,Q",
+        "260,20240615,{h},{tenths},{kj}",
+    ),
+    "a row of units above the headings": day(
+        "unit,°F,kJ/m²\nlevel,2 m,sfc\ntimestamp,Temperature,Radiation", STAMP + ",{f},{kj}"
+    ),
+    "a logger's four rows of headings": day(
+        "TOA5,Roof,CR1000\nTIMESTAMP,PTemp_C_Avg,AirTC_Avg,SlrW_Avg\nTS,Deg C,Deg C,W/m^2\n"
+        ",Avg,Avg,Avg",
+        STAMP + ",30,{t},{g}",
+    ),
+    "a table for each series": day("_time,_value,_field", STAMP + ",{g},irradiance")
+    + day("_time,_value,_field", STAMP + ",{t},temperature"),
+    "labels on each line": day("", "{h:02}:00:00 -> G={g} W/m2 T={t} C"),
+    "JSON records within records": day(
+        "", '{{"time": "' + STAMP + '", "main": {{"temp": {t}}}, "sun": {{"ghi": {g}}}}}'
     ),
     "JSON keyed by time": json.dumps(
         {
