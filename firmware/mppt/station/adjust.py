@@ -1,7 +1,11 @@
 """What an owner may change on a running board, and how far."""
 
+from mppt.compat import TYPE_CHECKING
 from mppt.station import Refusal
 from mppt.track import NAMES
+
+if TYPE_CHECKING:
+    from typing import Any
 
 # A command's name for a setting, in V or A -> the image's, in mV or mA.
 SETTINGS = {
@@ -80,6 +84,28 @@ def effective(flashed: dict, calibration: dict, changes: dict) -> dict:
     for channel in calibrated(flashed, calibration):
         _calibrate(values, channel, calibration[channel])
     return values
+
+
+def restore(startup: "Any") -> dict:
+    """A `Setup`'s saved changes that still apply. A record unsafe with this image is set aside."""
+    flashed = startup.flashed
+    try:
+        effective(flashed, startup.calibration, {})
+    except (Refusal, KeyError, TypeError, ValueError):
+        startup.store.damaged.append("calibration")
+        startup.calibration = {}
+    try:
+        # Where the board file has changed since the save, it is the later word.
+        changes = {
+            name: entry["value"]
+            for name, entry in startup.saved.items()
+            if flashed.get(SETTINGS[name]) == entry["for"]
+        }
+        effective(flashed, startup.calibration, changes)
+    except (Refusal, KeyError, TypeError, ValueError):
+        startup.store.damaged.append("settings")
+        return {}
+    return changes
 
 
 def calibrated(flashed: dict, calibration: dict) -> "list[str]":

@@ -1,5 +1,6 @@
 """The commands that switch the converter, and change its settings and calibration."""
 
+from mppt import reasons
 from mppt.compat import TYPE_CHECKING, const
 from mppt.fixed import ratio, scale
 from mppt.station import Refusal, adjust, thousandths
@@ -10,58 +11,58 @@ if TYPE_CHECKING:
 _DAY_S = const(86_400)
 
 
-def do_on(site: "Site") -> dict:
-    if site.setup.unchecked:
+def do_on(station: "Site") -> dict:
+    if station.setup.unchecked:
         raise Refusal("it stays off until mpptkit check has passed, or mpptkit check --skip")
-    site.switch(True)
+    station.switch(True)
     return {}
 
 
-def do_off(site: "Site") -> dict:
-    site.switch(False)
+def do_off(station: "Site") -> dict:
+    station.switch(False)
     return {}
 
 
-def do_park(site: "Site") -> dict:
-    parked = site.enabled or site.parked
-    site.switch(False)
-    site.parked = parked
-    site.save_counters()
+def do_park(station: "Site") -> dict:
+    parked = station.enabled or station.parked
+    station.switch(False)
+    station.parked = parked
+    station.save_counters()
     return {}
 
 
-def do_limit(site: "Site", amps: str, seconds: str = "", after: str = "0") -> dict:
+def do_limit(station: "Site", amps: str, seconds: str = "", after: str = "0") -> dict:
     """In RAM only, so that a sender may change it as often as it likes."""
     if amps == "off" and not seconds:
-        site.cap(None)
+        station.cap(None)
     elif seconds and not (seconds.isdigit() and 0 < int(seconds) <= _DAY_S):
         raise Refusal("the limit can last from 1 to %d whole seconds" % _DAY_S)
     else:
-        most_ma = site.setup.flashed.get("i_out_limit_ma") or adjust.MOST_MA
+        most_ma = station.setup.flashed.get("i_out_limit_ma") or adjust.MOST_MA
         cap_ma, after_ma = thousandths(amps), thousandths(after)
         if not (0 <= cap_ma <= most_ma and 0 <= after_ma <= most_ma):
             raise Refusal("the limit must be from 0 to %.3f A" % (most_ma / 1000))
-        site.cap(cap_ma, int(seconds or 0), after_ma)
-    return {"limit_ma": site.cap_ma, "limit_left_s": site.cap_left_s or None}
+        station.cap(cap_ma, int(seconds or 0), after_ma)
+    return {"limit_ma": station.cap_ma, "limit_left_s": station.cap_left_s or None}
 
 
-def do_equalise(site: "Site", word: str) -> dict:
-    settings = site.controller.settings
+def do_equalise(station: "Site", word: str) -> dict:
+    settings = station.controller.settings
     if word not in ("on", "off"):
         raise Refusal("usage: equalise on|off")
     if not settings.equalise_mv:
         raise Refusal("the board file has no flooded battery, or no room under its voltage trip")
-    site.equalise(word == "on")
+    station.equalise(word == "on")
     return {"equalise_mv": settings.equalise_mv, "equalise_s": settings.equalise_s}
 
 
-def do_get(site: "Site") -> dict:
-    setup = site.setup
-    flashed, saved, applying, found = setup.flashed, _to_save(site), _applying(site), {}
+def do_get(station: "Site") -> dict:
+    setup = station.setup
+    flashed, saved, applying, found = setup.flashed, _to_save(station), _applying(station), {}
     for name, key in adjust.SETTINGS.items():
         if key in flashed:
             found[name] = {
-                "value": getattr(site.controller.settings, key),
+                "value": getattr(station.controller.settings, key),
                 "default": flashed[key],
                 "range": adjust.CHOICES.get(name) or adjust.bounds(flashed, key),
                 "saved": saved.get(name) == applying.get(name),
@@ -73,8 +74,8 @@ def do_get(site: "Site") -> dict:
     }
 
 
-def do_set(site: "Site", typed: str, word: str) -> dict:
-    setup = site.setup
+def do_set(station: "Site", name: str, word: str) -> dict:
+    setup, typed = station.setup, name
     flashed = setup.flashed
     name = adjust.setting_named(typed, flashed["load"])
     key = adjust.SETTINGS.get(name)
@@ -86,23 +87,23 @@ def do_set(site: "Site", typed: str, word: str) -> dict:
     changes[name] = word if name in adjust.CHOICES or word == "default" else thousandths(word)
     if changes[name] in ("default", flashed[key]):
         del changes[name]
-    _apply(site, adjust.effective(flashed, setup.calibration, changes))
+    _apply(station, adjust.effective(flashed, setup.calibration, changes))
     setup.changes = changes
     return {typed: changes.get(name, flashed[key])}
 
 
-def do_save(site: "Site") -> dict:
-    setup, record = site.setup, _to_save(site)
+def do_save(station: "Site") -> dict:
+    setup, record = station.setup, _to_save(station)
     written = record != setup.saved or "settings" in setup.store.damaged
     if written:
-        site.write("settings", record)
+        station.write("settings", record)
         setup.saved = record
     return {"written": written}
 
 
-def do_calibrate(site: "Site", channel: str, *words: str) -> dict:
+def do_calibrate(station: "Site", channel: str, *words: str) -> dict:
     """Each pair is what `status` showed and what the multimeter read. One pair sets the gain."""
-    setup, controller = site.setup, site.controller
+    setup, controller = station.setup, station.controller
     if channel not in adjust.CHANNELS:
         raise Refusal("there is no channel %s; choose from v_pv, i_pv, v_out" % channel)
     calibration = dict(setup.calibration)
@@ -119,9 +120,10 @@ def do_calibrate(site: "Site", channel: str, *words: str) -> dict:
         calibration[channel] = {"span": span, "zero": zero, "for": scale_now}
     values = adjust.effective(setup.flashed, calibration, setup.changes)
     if calibration != setup.calibration or "calibration" in setup.store.damaged:
-        site.write("calibration", calibration)  # the converter stops, so no reading jumps
+        controller.trip(reasons.SWITCHED_OFF)  # it starts afresh, as it has learnt the old scale
+        station.write("calibration", calibration)
         setup.calibration = calibration
-        _apply(site, values)
+        _apply(station, values)
         if channel == "i_pv":
             controller.meter.i_zero = values["i_pv_zero"]
     return calibration.get(channel, {})
@@ -141,27 +143,27 @@ def _line_through(span: int, zero: int, readings: "list[int]") -> "tuple[int, in
     return new_span, zero + ratio(shown, span) - ratio(true, new_span)
 
 
-def _apply(site: "Site", values: dict) -> None:
-    settings = site.controller.settings
+def _apply(station: "Site", values: dict) -> None:
+    settings = station.controller.settings
     if values["tracker"] != settings.tracker:
-        site.take_back()
+        station.take_back()
     for key, value in values.items():
         setattr(settings, key, value)
-    site.controller.configure()
-    site.setup.settle(values)
+    station.controller.configure()
+    station.setup.settle(values)
 
 
-def _to_save(site: "Site") -> dict:
-    flashed = site.setup.flashed
+def _to_save(station: "Site") -> dict:
+    flashed = station.setup.flashed
     return {
         name: {"value": value, "for": flashed[adjust.SETTINGS[name]]}
-        for name, value in site.setup.changes.items()
+        for name, value in station.setup.changes.items()
     }
 
 
-def _applying(site: "Site") -> dict:
+def _applying(station: "Site") -> dict:
     """The saved changes that the next start would take up."""
-    setup = site.setup
+    setup = station.setup
     return {
         name: entry
         for name, entry in setup.saved.items()

@@ -6,7 +6,9 @@ A word is only ever looked up in the table below. Nothing that is received is ex
 import json
 
 from mppt.compat import TYPE_CHECKING, const
-from mppt.station import Refusal, changing, measuring, networking, reporting, thousandths
+from mppt.station import Refusal, changing, measuring, networking, thousandths
+from mppt.station.changing import do_off, do_on, do_park
+from mppt.station.reporting import do_faults, do_history, do_info, do_status, why
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
@@ -16,30 +18,30 @@ if TYPE_CHECKING:
 __all__ = ("COMMANDS", "answer", "answer_in_pieces", "carry_out", "thousandths")
 
 
-def _do_help(site: "Site") -> dict:
+def do_help(station: "Site") -> dict:
     return {"commands": sorted(name + entry[2] for name, entry in COMMANDS.items())}
 
 
-def _do_check(site: "Site", word: str, value: str = "") -> dict:
+def _do_check(station: "Site", word: str, value: str = "") -> dict:
     if word == "begin":
-        with site.board.gate_held_low():
+        with station.board.gate_held_low():
             from mppt.station.check import Check
-        site.check = Check(site)
-    if not site.check:
+        station.check = Check(station)
+    if not station.check:
         raise Refusal("no check has begun")
-    return site.check.carry_out(word, value)
+    return station.check.carry_out(word, value)
 
 
 # Command -> its function, the numbers of arguments it takes, and their names.
 COMMANDS: "dict[str, tuple[Callable[..., dict], tuple[int, ...], str]]" = {
-    "help": (_do_help, (0,), ""),
-    "info": (reporting.do_info, (0, 1), " [WORD]"),
-    "status": (reporting.do_status, (0,), ""),
-    "faults": (reporting.do_faults, (0,), ""),
-    "history": (reporting.do_history, (0,), ""),
-    "on": (changing.do_on, (0,), ""),
-    "off": (changing.do_off, (0,), ""),
-    "park": (changing.do_park, (0,), ""),
+    "help": (do_help, (0,), ""),
+    "info": (do_info, (0, 1), " [WORD]"),
+    "status": (do_status, (0,), ""),
+    "faults": (do_faults, (0,), ""),
+    "history": (do_history, (0,), ""),
+    "on": (do_on, (0,), ""),
+    "off": (do_off, (0,), ""),
+    "park": (do_park, (0,), ""),
     "limit": (changing.do_limit, (1, 2, 3), " AMPS|off [SECONDS [AMPS_AFTER]]"),
     "equalise": (changing.do_equalise, (1,), " on|off"),
     "get": (changing.do_get, (0,), ""),
@@ -70,7 +72,7 @@ _LONG = ("faults", "history", "get", "curve", "today")  # their JSON is made a p
 _PIECE_LENGTH = const(96)
 
 
-def carry_out(site: "Site", line: str) -> "tuple[str, dict]":
+def carry_out(station: "Site", line: str) -> "tuple[str, dict]":
     """The command's name and its reply. Raises a `Refusal`, and nothing else."""
     words = line.lower().split()
     if not words:
@@ -81,26 +83,26 @@ def carry_out(site: "Site", line: str) -> "tuple[str, dict]":
     handler, counts, usage = COMMANDS[name]
     if len(words) not in counts:
         raise Refusal("usage: " + name + usage)
-    if not site.running and name not in _WITHOUT_CONTROLLER:
-        raise Refusal(reporting.why(site))
+    if not station.running and name not in _WITHOUT_CONTROLLER:
+        raise Refusal(why(station))
     try:
-        return name, handler(site, *words)
+        return name, handler(station, *words)
     except Refusal:
         raise
     except Exception as error:
-        site.failure = repr(error)
-        raise Refusal("the firmware failed: " + site.failure)
+        station.failure = repr(error)
+        raise Refusal("the firmware failed: " + station.failure)
 
 
-def answer(site: "Site", line: str) -> str:
+def answer(station: "Site", line: str) -> str:
     """The whole reply at once. A long one holds the main loop up."""
-    return "".join(answer_in_pieces(site, line)).rstrip()
+    return "".join(answer_in_pieces(station, line)).rstrip()
 
 
-def answer_in_pieces(site: "Site", line: str) -> "Iterator[str]":
+def answer_in_pieces(station: "Site", line: str) -> "Iterator[str]":
     """Carry the command out now. Only the reply's last piece ends the line."""
     try:
-        name, values = carry_out(site, line)
+        name, values = carry_out(station, line)
     except Refusal as refusal:
         return iter(("error %s\r\n" % refusal,))
     return _pieces(name, values)

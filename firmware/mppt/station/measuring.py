@@ -9,31 +9,31 @@ if TYPE_CHECKING:
     from mppt.station.site import Site
 
 
-def do_hold(site: "Site", word: str) -> dict:
+def do_hold(station: "Site", word: str) -> dict:
     if word == "off":
-        site.take_back()
+        station.take_back()
         return {}
-    hold_mv, controller = thousandths(word), site.controller
+    hold_mv, controller = thousandths(word), station.controller
     low_mv, high_mv = controller.tracker.floor_mv, controller.tracker.roof_mv
     if not low_mv <= hold_mv <= high_mv:
         raise Refusal("hold takes %.1f to %.1f V" % (low_mv / 1000 + 0.05, high_mv / 1000 - 0.05))
-    _need_tracking(site)
-    site.take_back()
-    site.lend(Hold(controller.tracker, hold_mv))
+    _need_tracking(station)
+    station.take_back()
+    station.lend(Hold(controller.tracker, hold_mv))
     return {"hold_mv": hold_mv}
 
 
-def do_sweep(site: "Site") -> dict:
-    if site.guest:
-        raise Refusal("a %s is under way" % site.guest.activity)
-    _need_tracking(site)
-    site.sweep = Sweep(site.controller.tracker)
-    site.lend(site.sweep)
+def do_sweep(station: "Site") -> dict:
+    if station.guest:
+        raise Refusal("a %s is under way" % station.guest.activity)
+    _need_tracking(station)
+    station.sweep = Sweep(station.controller.tracker)
+    station.lend(station.sweep)
     return {}
 
 
-def do_curve(site: "Site") -> dict:
-    sweep = site.sweep
+def do_curve(station: "Site") -> dict:
+    sweep = station.sweep
     if not sweep:
         raise Refusal("there has been no sweep")
     if not sweep.outcome:
@@ -48,14 +48,14 @@ def do_curve(site: "Site") -> dict:
     }
 
 
-def do_predict(site: "Site", irradiance: str, temperature: str) -> dict:
+def do_predict(station: "Site", irradiance: str, temperature: str) -> dict:
     irradiance_wm2 = (thousandths(irradiance) + 500) // 1000
     temperature_dc = (thousandths(temperature) + 50) // 100
-    return {"v_mp_mv": site.controller.predictor.v_mp_mv(irradiance_wm2, temperature_dc)}
+    return {"v_mp_mv": station.controller.predictor.v_mp_mv(irradiance_wm2, temperature_dc)}
 
 
-def _need_tracking(site: "Site") -> None:
+def _need_tracking(station: "Site") -> None:
     """A load that takes less than the panel gives would keep the panel from its peak."""
-    controller = site.controller
+    controller = station.controller
     if controller.state != "tracking":
         raise Refusal("the converter is not tracking (%s)" % reasons.TEXT[controller.reason])

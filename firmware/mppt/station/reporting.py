@@ -18,40 +18,42 @@ _AT_THE_LIMIT = {
 }
 
 
-def do_info(site: "Site", word: str = "") -> dict:
+def do_info(station: "Site", word: str = "") -> dict:
     """The word comes back, so that a host can tell this reply from those to earlier tries."""
-    setup, board = site.setup, site.board
+    setup, board = station.setup, station.board
     info = {
         "echo": word,
         "firmware": VERSION,
         "protocol": PROTOCOL,
-        "serial": site.serial,
+        "serial": station.serial,
         "image": setup.image_id,
-        "failure": site.failure or board.detail,
+        "failure": station.failure or board.detail,
     }
     for key in ("name", "load", "v_oc_mv", "v_mp_mv", "i_mp_ma"):
         info[key] = setup.flashed.get(key)
     return info
 
 
-def do_status(site: "Site") -> dict:
-    energy = site.energy
+def do_status(station: "Site") -> dict:
+    energy = station.energy
     status = {
         "state": "fault",
-        "reason": site.board.fault,
-        "why": why(site),
-        "notices": _notices(site),
+        "reason": station.board.fault,
+        "why": why(station),
+        "notices": _notices(station),
         "uptime_s": energy.uptime_s,
         "today_mwh": energy.today_mwh,
         "yesterday_mwh": energy.yesterday_mwh,
         "total_wh": energy.total_wh,
     }
-    if site.running:
-        controller = site.controller
+    if station.running:
+        controller = station.controller
         window = controller.window
         status["state"], status["reason"] = controller.state, controller.reason
         status["tracker"], status["stage"] = controller.tracker.name, controller.charger.stage
-        status["activity"] = site.guest.activity if site.guest else "check" if site.check else ""
+        status["activity"] = (
+            station.guest.activity if station.guest else "check" if station.check else ""
+        )
         status["v_pv_mv"], status["i_pv_ma"] = window.v_mv, window.i_ma
         status["v_out_mv"], status["power_mw"] = window.out_mv, window.power_mw
         status["irradiance_wm2"] = window.irradiance_wm2
@@ -61,24 +63,28 @@ def do_status(site: "Site") -> dict:
         status["target_mv"] = controller.charger.limit_mv
         if controller.outlet:
             status["load"] = controller.outlet.state
-    if site.cap_ma is not None:
-        status["limit_ma"], status["limit_left_s"] = site.cap_ma, site.cap_left_s or None
+    if station.cap_ma is not None:
+        status["limit_ma"], status["limit_left_s"] = station.cap_ma, station.cap_left_s or None
     return status
 
 
-def do_history(site: "Site") -> dict:
-    days = site.history.days + [site.history.today(site.energy)]
+def do_history(station: "Site") -> dict:
+    days = station.history.days + [station.history.today(station.energy)]
     return {"fields": history.FIELDS, "days": days}
 
 
-def do_faults(site: "Site") -> dict:
-    return {"clock_s": site.energy.clock_s, "fields": faults.FIELDS, "faults": site.faults.entries}
+def do_faults(station: "Site") -> dict:
+    return {
+        "clock_s": station.energy.clock_s,
+        "fields": faults.FIELDS,
+        "faults": station.faults.entries,
+    }
 
 
-def why(site: "Site") -> str:
-    if not site.running:
-        return "%s (%s)" % (reasons.TEXT[site.board.fault], site.board.detail)
-    controller = site.controller
+def why(station: "Site") -> str:
+    if not station.running:
+        return "%s (%s)" % (reasons.TEXT[station.board.fault], station.board.detail)
+    controller = station.controller
     stage, limit_mv = controller.charger.stage, controller.charger.limit_mv
     if stage == charger.REVIVAL and controller.switching:
         return "offering a small current to a battery whose BMS has cut off"
@@ -92,11 +98,11 @@ def why(site: "Site") -> str:
     return words % (out_mv / 1000, name, limit_mv / 1000)
 
 
-def _notices(site: "Site") -> "list[str]":
-    setup = site.setup
-    notices = site.guest.owner.notices() if site.guest else []
-    if site.running:
-        notices += site.controller.notices()
+def _notices(station: "Site") -> "list[str]":
+    setup = station.setup
+    notices = station.guest.owner.notices() if station.guest else []
+    if station.running:
+        notices += station.controller.notices()
     notices += [name + "-unusable" for name in setup.store.damaged]
     if setup.unchecked:
         notices.append("unchecked")
@@ -104,8 +110,8 @@ def _notices(site: "Site") -> "list[str]":
         notices.append("fallback-image")
     if len(calibrated(setup.flashed, setup.calibration)) < len(setup.calibration):
         notices.append("calibration-outdated")
-    if site.equalising and site.controller.charger.stage != charger.EQUALISE:
+    if station.equalising and station.controller.charger.stage != charger.EQUALISE:
         notices.append("equalising-due")
-    if site.failure:
+    if station.failure:
         notices.append("station-failure")
     return notices

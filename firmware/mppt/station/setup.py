@@ -3,7 +3,7 @@
 import os
 
 from mppt import image
-from mppt.station import Refusal, adjust
+from mppt.station import adjust
 from mppt.station.store import FOLDER, Store
 
 FALLBACK_NAME = FOLDER + "/fallback.bin"  # the last image, if only its model differs
@@ -33,7 +33,7 @@ class Setup:
             self.calibration = self.store.read("calibration")
             self.saved = self.store.read("settings")
         if self.calibration or self.saved:
-            self.changes = self._restore()
+            self.changes = adjust.restore(self)
             self.settle(adjust.effective(self.flashed, self.calibration, self.changes))
 
     def settle(self, settings: dict) -> None:
@@ -54,27 +54,6 @@ class Setup:
         sections.pop("board", None)  # only the laptop reads it
         self.image_id = image_id(data)
         return ""
-
-    def _restore(self) -> dict:
-        """The saved changes that still apply. A record unsafe with this image is set aside."""
-        flashed = self.flashed
-        try:
-            adjust.effective(flashed, self.calibration, {})
-        except (Refusal, KeyError, TypeError, ValueError):
-            self.store.damaged.append("calibration")
-            self.calibration = {}
-        try:
-            # Where the board file has changed since the save, it is the later word.
-            changes = {
-                name: entry["value"]
-                for name, entry in self.saved.items()
-                if flashed.get(adjust.SETTINGS[name]) == entry["for"]
-            }
-            adjust.effective(flashed, self.calibration, changes)
-        except (Refusal, KeyError, TypeError, ValueError):
-            self.store.damaged.append("settings")
-            return {}
-        return changes
 
 
 def image_id(data: bytes) -> str:

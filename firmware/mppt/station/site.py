@@ -26,7 +26,7 @@ class Site:
     controller: "Controller"  # only while `running`
 
     def __init__(self, setup: "Setup", board: "Any") -> None:
-        self.setup = setup
+        self.setup = self.startup = setup  # the second is the first release's name
         self.board = board
         self.serial = binascii.hexlify(board.serial_number).decode().upper()
         self.running = False
@@ -111,7 +111,9 @@ class Site:
             self.controller.use(guest.owner)
 
     def write(self, name: str, record: dict) -> None:
-        """Store a record with the gate low. A running converter pauses, and restarts by itself."""
+        """Store a record with the gate low. A running converter then carries on where it was."""
+        if self.running:
+            self.controller.trip(reasons.PAUSED)
         try:
             with self.board.gate_held_low():
                 self.setup.store.write(name, record)

@@ -26,6 +26,10 @@ class Startup(Setup):
         self.station.attach(controller)
         return self.station
 
+    def poll(self, now_ms: int) -> None:
+        if self.station:
+            self.station.poll(now_ms)
+
     def close(self) -> None:
         if self.station:
             self.station.close()

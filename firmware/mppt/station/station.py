@@ -40,12 +40,12 @@ _RUNNING = (
 
 
 class Station(Site):
-    def __init__(self, setup: "Setup", board: "Any") -> None:
-        super().__init__(setup, board)
+    def __init__(self, startup: "Setup", board: "Any", now_ms: int = -1) -> None:
+        super().__init__(startup, board)
         self._terminal = Terminal(board.console)
         self._sender = Sender(self.serial)
         self._reason = ""
-        self._last_ms = -1
+        self._last_ms = now_ms  # or -1, to count from the first poll
         self._part_ms = self._faded_s = 0
         self.saved_ago_s = _FAULT_GAP_S - _FIRST_SAVE_S
 
@@ -61,7 +61,7 @@ class Station(Site):
             elif elapsed_ms >= _PERIOD_MS:
                 self._last_ms = now_ms
                 self._work(elapsed_ms if elapsed_ms < _LONGEST_GAP_MS else _LONGEST_GAP_MS)
-            return self._terminal.busy and self._terminal.flush()
+            return self._terminal.reply is not None and self._terminal.flush()
         except Exception as error:  # telemetry must never take the converter down with it
             self.failure = repr(error)
             return False
@@ -92,13 +92,13 @@ class Station(Site):
         elif part_ms < _BLOCK_FROM_MS or not (self.board.uart and self._sender.prepare(self)):
             line = self._terminal.receive(elapsed_ms)
             if line is not None:
-                self._terminal.send(answer_in_pieces(self, line))
+                self._terminal.send_pieces(answer_in_pieces(self, line))
             elif self.network:
                 self.network.poll()
 
     def _each_second(self, seconds: int) -> None:
         if self.board.uart:
-            self._sender.send(self, self.board.uart)
+            self.board.uart.write(self._sender.finish(self))
         self._count(seconds)
         if self.cap_left_s:
             self.cap_left_s -= seconds

@@ -14,8 +14,7 @@ _NOTHING = memoryview(b"")
 
 class Terminal:
     def __init__(self, console: "Any") -> None:
-        self.busy = False  # with a reply
-        self._pieces: Iterator[str] = iter(())
+        self.reply: Iterator[str] | None = None  # the pieces to come, while one is on its way
         self._unsent = _NOTHING
         self._console = console
         self._chunk = bytearray(_CHUNK_BYTES)
@@ -30,9 +29,10 @@ class Terminal:
 
         Nothing is read while a reply is on its way, so replies never pile up.
         """
-        if self.busy:
+        if self.reply:
             self._waited_ms += elapsed_ms
-            self.busy = self._waited_ms <= _PATIENCE_MS
+            if self._waited_ms > _PATIENCE_MS:
+                self.reply = None
             return None
         if self._at == self._end:
             self._at, self._end = 0, self._console.readinto(self._chunk)
@@ -54,17 +54,20 @@ class Terminal:
                 self._spoilt = True
         return None
 
-    def send(self, pieces: "Iterator[str]") -> None:
+    def send(self, line: str) -> None:
+        self.send_pieces(iter((line + "\r\n",)))
+
+    def send_pieces(self, pieces: "Iterator[str]") -> None:
         """Each piece is made only once the one before it has gone."""
-        self.busy, self._pieces, self._unsent, self._waited_ms = True, pieces, _NOTHING, 0
+        self.reply, self._unsent, self._waited_ms = pieces, _NOTHING, 0
 
     def flush(self) -> bool:
         """Send a little. Returns whether there is more, and room for it."""
         unsent = self._unsent
         if not unsent:
-            self.busy = False  # which stands if there is no other piece, or if making it fails
-            for piece in self._pieces:
-                unsent, self.busy = memoryview(piece.encode()), True
+            pieces, self.reply = self.reply, None  # it stays so if making a piece fails
+            for piece in pieces or ():
+                unsent, self.reply = memoryview(piece.encode()), pieces
                 break
             else:
                 return False
@@ -73,5 +76,5 @@ class Terminal:
             self._waited_ms = 0
         self._unsent = unsent[taken:]
         if taken == len(unsent) and unsent[-1] == 10:
-            self.busy = False
-        return self.busy and taken > 0
+            self.reply = None
+        return self.reply is not None and taken > 0

@@ -39,6 +39,10 @@ _ERRORS = {
 }
 
 
+def block(station: "Site") -> bytes:
+    return bytes(Sender(station.serial).finish(station))
+
+
 class Sender:
     def __init__(self, serial: str) -> None:
         major, minor, _ = VERSION.split(".")
@@ -62,12 +66,13 @@ class Sender:
             self._write(self._labels[each], self._values[each])
         return field < count
 
-    def send(self, site: "Site", uart: "Any") -> None:
+    def finish(self, site: "Site") -> bytearray:
+        """The block, which the next one overwrites."""
         while self.prepare(site):
             pass
         self._field, block = -1, self._block
         block.append(-sum(block) & 255)
-        uart.write(block)
+        return block
 
     def _write(self, label: bytes, value: "int | bytes") -> None:
         block = self._block
@@ -100,7 +105,8 @@ class Sender:
             elif state == "fault":
                 error = _ERRORS.get(controller.reason, error)
             else:
-                values[4], values[5], values[6] = _STOPPED.get(controller.reason, _ASLEEP)
+                reason = reasons.STARTING if state == "starting" else controller.reason
+                values[4], values[5], values[6] = _STOPPED.get(reason, _ASLEEP)
             if controller.outlet and not controller.outlet.on:
                 values[8] = b"OFF"
         elif site.setup.flashed.get("load_output"):

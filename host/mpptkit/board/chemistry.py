@@ -18,7 +18,7 @@ class Chemistry:
     compensation: float  # V/K
     tail: float  # A per Ah
     charge_temperature: tuple[float, float]
-    load: tuple[float, float]  # the load output goes off under the first, and on over the second
+    load: tuple[float, float] = (0, 0)  # a load output is off under the first, on over the second
     equalising: float = 0.0  # above absorption, for cells that can be topped up
 
 

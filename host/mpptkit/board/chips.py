@@ -13,12 +13,12 @@ class Chip:
     adc_volts: tuple[float, float]  # the ADC's linear range
     most_reads: int  # ADC conversions that fit in a tick
     pwm_clock_hz: float
-    adc_reach_volts: float = 3.3  # what it still tells apart, to a few per cent
     adc2_pins: tuple[int, ...] = ()
     input_only: tuple[int, ...] = ()
     high_at_boot: tuple[int, ...] = ()
     reserved: dict[int, str] = field(default_factory=dict)  # pin: what it is
     often_taken: dict[int, str] = field(default_factory=dict)  # pin: the board that uses it
+    adc_reach_volts: float = 3.3  # what it still tells apart, to a few per cent
 
 
 def _each(what: str, *pins: int) -> dict[int, str]:
