@@ -3,6 +3,9 @@
 from pathlib import Path
 
 import mppt
+from mpptkit.image.build import as_bytecode, compile_modules
+
+__all__ = ("PACKAGE", "architecture_of", "as_bytecode", "compile_modules", "core_paths")
 
 PACKAGE = Path(mppt.__file__).parent
 _MPY_VERSION = 0x306  # 6.3, which native code must match exactly

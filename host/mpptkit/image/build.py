@@ -75,9 +75,13 @@ def compile_modules(paths: Iterable[str], architecture: str | None) -> dict[str,
     }
 
 
+def as_bytecode(source: str) -> str:
+    return source.replace("@micropython.native", "")
+
+
 def _compile_for_speed(source: str, name: str, architecture: str | None) -> bytes:
     if not architecture:
-        return compile_source(source.replace("@micropython.native", ""), name, None)
+        return compile_source(as_bytecode(source), name, None)
     try:
         return compile_source(
             _with_own_built_ins(lower(source, architecture == "armv6m")), name, architecture

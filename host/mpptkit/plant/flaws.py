@@ -18,8 +18,6 @@ class Parts:
     r_c_in: float = 0.05
     r_switch: float = 0.015
     diode_drop: float = 0.45
-    edge_time: float = 40e-9  # that the control switch takes to turn on, and to turn off
-    c_switch: float = 1e-9  # at the switch node
     bypass_drop: float = 0.5
     r_divider: float = 100e3  # the sense dividers, on the input and on the output
     duty_steps: int = 2500
@@ -32,6 +30,8 @@ class Parts:
     l_cable: float = 0.0
     pulse_error: float = 0.0  # of the period, that the driver adds to each pulse
     driver_dead: bool = False
+    edge_time: float = 40e-9  # that the control switch takes to turn on, and to turn off
+    c_switch: float = 1e-9  # at the switch node
 
 
 @dataclass(frozen=True)

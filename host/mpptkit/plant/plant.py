@@ -25,7 +25,7 @@ _BUS_NOISE_LSB = 0.7  # of 12 bits: as the mean of sixteen reads of the RP2040's
 _PLANTS, _SKIES = numba.from_dtype(PLANT)[::1], numba.from_dtype(SKY)[::1]
 _ARGUMENTS = {
     "power_on": (_SKIES,),
-    "tick": (_SKIES, numba.int64, numba.boolean, numba.int64, numba.boolean, numba.float64),
+    "tick": (_SKIES, numba.int64, numba.boolean, numba.float64, numba.int64, numba.boolean),
     "free_run": (_SKIES, numba.float64),
     "read_code": (numba.int64,),
     "mean_code": (numba.int64, numba.float64, numba.float64),
@@ -97,7 +97,7 @@ class Plant:
         the board's backflow switch, if it has one.
         """
         self.counts = counts = self._tick(
-            self._plain, self._skies, duty, enable, rectifier, backflow, TICK_S
+            self._plain, self._skies, duty, enable, TICK_S, rectifier, backflow
         )
         self.ticks += 1
         if not self.ticks % CHUNK_TICKS:

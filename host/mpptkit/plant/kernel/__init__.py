@@ -86,7 +86,13 @@ def mean_code(plant: Any, channel: int, began: float, ended: float) -> float:
 
 @entry_point
 def tick(
-    plant: Any, skies: Any, duty: int, enable: bool, rectifier: int, backflow: bool, seconds: float
+    plant: Any,
+    skies: Any,
+    duty: int,
+    enable: bool,
+    seconds: float,
+    rectifier: int = 0,
+    backflow: bool = True,
 ) -> tuple[int, int, int]:
     """One control period. The new duty takes effect once the tick that chose it has run."""
     p = plant[0]
