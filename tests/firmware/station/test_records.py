@@ -203,14 +203,24 @@ def test_a_power_cut_by_day_loses_an_hour_at_most(tmp_path, minutes):
     assert before.energy_today_wh - client.status().energy_today_wh < before.power * 1.0
 
 
-def test_the_hourly_save_costs_under_a_second_of_harvest(tmp_path):
-    board, _ = start(tmp_path)
+@pytest.mark.parametrize("shade", [1, 0.3], ids=["even", "shaded"])
+def test_after_the_hourly_save_it_is_back_at_the_peak_at_once_with_what_it_knew(tmp_path, shade):
+    board, client = start(tmp_path, Sky.through([0, 1], 800, 40, [[shade, 1, 1]] * 2))
     board.run(8)
-    writes = watch_writes(board)
+    loop, writes = board.loop, watch_writes(board)
+    trim, notices = loop.controller.tracker.trim, client.status().notices
+    value, deviation = trim.value, trim.deviation
     board.startup.station.saved_ago_s = 3600
-    lost_s = 10 * (1 - board.loop.efficiency_until(20))
-    print(f"{lost_s:.3f} s of harvest, besides the write itself")
-    assert writes == [("counters", False)] and lost_s < 0.5
+    began_s = loop.plant.seconds
+    while not writes:
+        board.run(0.002)
+    for _ in range(200):  # the write takes 0.4 s
+        loop.plant.step(0, False)
+    board.run(0.05)
+    assert loop.efficiency_until(loop.plant.seconds + 0.05) > 0.99
+    assert (trim.value, trim.deviation) == pytest.approx((value, deviation), abs=200)  # 0.3 %
+    assert loop.plant.seconds < began_s + 2 and writes == [("counters", False)]
+    assert client.status().notices == notices and client.ask("faults")["faults"] == []
 
 
 def test_a_supply_with_no_battery_behind_it_is_never_paused_for_a_save(tmp_path):
