@@ -35,6 +35,9 @@ class _Copy:
 class _WindowCopy:
     out_ma = Window.out_ma
 
+    def __init__(self, window: Window) -> None:
+        self.frame = _Copy(window.frame)
+
 
 class Guarded(Tracker):
     """Stands between the controller and a tracker of the class `kind`."""
@@ -47,7 +50,7 @@ class Guarded(Tracker):
         self.own = own = kind(_Copy(settings), _Copy(predictor))
         if not hasattr(own, "floor_mv"):
             raise TypeError("__init__ must call super().__init__(settings, predictor)")
-        self._window = _WindowCopy()
+        self._window: Any = None
         self._fields: list[str] = []
         self._started = self._taking_over = False
         self._notices: list[str] = []
@@ -79,11 +82,15 @@ class Guarded(Tracker):
         return self._notices[:]
 
     def call(self, method: str, window: Window) -> None:
-        own, copy = self.own, self._window
         if not self._fields:
-            self._fields = [name for name in window.__dict__ if name[0] != "_"]
+            self._fields = [name for name in window.__dict__ if name[0] != "_" and name != "frame"]
+            self._window = _WindowCopy(window)
+        own, copy = self.own, self._window
         for name in self._fields:
             setattr(copy, name, getattr(window, name))
+        if window.framed:
+            for name in window.frame.__dict__:
+                setattr(copy.frame, name, getattr(window.frame, name))
         try:
             getattr(own, method)(copy)
             if self._tells:

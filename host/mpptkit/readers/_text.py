@@ -32,7 +32,7 @@ _FOREIGN = {
 _CODE_PAGES = ("cp1252", "cp1251", "gbk", "cp932", "cp949", "cp950", "cp850", "mac_roman")
 _UNIT_SIGNS = re.compile(r"(?<![^\x00-\x7f])(?:[°º] ?[CFK]|℃|m²|[µμ][AV])")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
-_FENCE = re.compile(r"^```.*$", re.MULTILINE)
+_FENCE = re.compile(r"^```.*$|\A//.*(?=\s*[{\[])", re.MULTILINE)  # or a comment above JSON
 
 
 def read_bytes(path: PathLike, limit: int) -> bytes:
@@ -116,7 +116,7 @@ def decode(raw: bytes, origin: str, options: ReadOptions, notes: list[str]) -> s
         raise InputError(f"{origin}: is a binary file, not text.")
     text = text.replace("\ufeff", "").replace("\x00", "").replace("\r\r\n", "\n")
     text = unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
-    if "```" in text:
+    if "```" in text or text.startswith("//"):
         text = _FENCE.sub("", text)
     if not text or text.isspace():
         raise InputError(f"{origin}: is empty.")

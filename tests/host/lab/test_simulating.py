@@ -9,6 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import mpptkit
+from mppt.sense.meter import Means
 from mppt.track.base import Tracker
 
 ROOT = Path(__file__).parents[3]
@@ -153,6 +154,21 @@ def test_every_field_that_the_manual_lists_is_in_the_window():
         assert seen[name] == pytest.approx(1000 * truth[column], rel=0.03)
     assert seen["out_ma"] == pytest.approx(1000 * truth["power"] / truth["v_out"], rel=0.05)
     assert (seen["elapsed_ms"], seen["temperature_dc"]) == (16, pytest.approx(200, abs=5))
+
+
+def test_the_frame_is_a_copy_and_shows_the_voltage_asked_for_as_it_began():
+    seen, frames = [], set()
+
+    class Stepping(mpptkit.Tracker):
+        def update(self, window):
+            frames.add(type(window.frame))
+            if window.framed:
+                seen.append((window.beat, window.frame.v_mv - self.wanted_mv))
+                self.wanted_mv = 27_000 + 200 * window.beat
+
+    mpptkit.simulate(tracker=Stepping, weather=BRIEF)
+    assert Means not in frames and {beat for beat, _ in seen} == {0, 5}
+    assert all(abs(off_mv) < 100 for _, off_mv in seen[-4:])
 
 
 def example(name):
