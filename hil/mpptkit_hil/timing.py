@@ -183,7 +183,7 @@ def time_emulator(
     pico = Pico(
         files | {"boot.py": files["boot.py"] + _REPORT_HEAP}, Plant(rig, scenario.sky), image
     )
-    pico.run_until(lambda: pico.duty() > 0, 5)
+    pico.run_until(lambda: pico.wiring and pico.wiring.switches.control > 0, 5)
     start_s = pico.seconds
     pico.write("status\ninfo\n")
     heap_free = int(pico.expect(b" bytes", 5).split()[-2])

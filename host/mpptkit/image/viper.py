@@ -342,6 +342,8 @@ class _Function:
                 return ast.unparse(node)
             case ast.IfExp():
                 return self._as(kind, node)
+            case ast.Compare(_, [_]) if _calculated(node):
+                return self._condition(node)
             case _ if kind is _BOOL:
                 return f"(True if {self._condition(node)} else False)"
             case ast.BoolOp(operator, values):
@@ -349,7 +351,7 @@ class _Function:
             case _ if kind is _INT:
                 return self._arithmetic(node)
             case ast.Attribute() if slot := self._slot(node):
-                return f"({slot} if _yes else self)"
+                return f"({slot} or self)"  # never 0, so this too is only a cast
             case ast.Attribute(owner, name):
                 return f"{self._as(_OBJECT, owner)}.{name}"
             case ast.Subscript(owner, index):
@@ -377,10 +379,10 @@ class _Function:
                 return f"({a_again} if {a} {'<' if name == 'min' else '>'} {b} else {b_again})"
         assert isinstance(node, ast.BinOp)
         left_code = self._as(_INT, node.left)
-        if isinstance(node.right, ast.Constant) and node.right.value:
+        if self._is_constant(node.right):
             right_code = self._as(_INT, node.right)
         elif isinstance(node.op, ast.FloorDiv | ast.Mod):  # viper does not look for a zero
-            right_code = f"({self._as(_INT, node.right)} or int(divmod(0, 0)))"
+            right_code = f"({self._as(_INT, node.right)} or int(0.0 // 0.0))"
         elif isinstance(node.op, ast.RShift):  # processors disagree on longer shifts
             right_code = self._arithmetic(
                 ast.Call(ast.Name("min"), [node.right, ast.Constant(31)], [])
