@@ -5,8 +5,7 @@ is integer-only and allocates nothing. `service` runs in the main loop, once for
 eight ticks, and does the thinking. A tick may interrupt it anywhere, so only `service` turns
 `switching` on, as its last step, while either may turn it off.
 
-On a Pico, reading an attribute costs 2 µs and finding a method up to 15, so the tick takes what
-seldom changes from tuples. One property on a class would add 17 µs to each store on its instances.
+On a Pico, finding a method costs up to 15 µs, so the tick keeps those that it calls in a tuple.
 """
 
 from mppt import reasons
@@ -119,7 +118,8 @@ class Controller:
     @micropython.native
     def tick(self, v_count: int, i_count: int, out_count: int) -> int:
         """Take panel voltage, the sensed current and output voltage as counts. Return the duty."""
-        meter, sample, find_breach, find_ceiling, track, regulator, infer = self._tick_parts
+        sample, find_breach, find_ceiling, track, regulator, find_duty, infer = self._tick_parts
+        meter = self.meter
         sample(v_count, i_count, out_count)
         if not self.switching:
             return 0
@@ -144,7 +144,7 @@ class Controller:
         ceiling = find_ceiling(self.duty, i_ma, out_mv)
         wanted_mv = track(v_mv, i_ma, meter.phase)
         # Not kept bound: with over four arguments, a bound method's call borrows from the heap.
-        self.duty = duty = regulator.duty(wanted_mv, v_mv, i_ma, out_mv, ceiling)
+        self.duty = duty = find_duty(regulator, wanted_mv, v_mv, i_ma, out_mv, ceiling)
         self._pinned = self._pinned + 1 if duty == ceiling else 0
         return duty
 
@@ -217,9 +217,11 @@ class Controller:
 
     def _link_tick(self) -> None:
         meter, limiter, probe = self.meter, self._limiter, self._probe
-        steps = (probe or meter).sample, self._guard.breach, limiter.ceiling, self.tracker.tick
+        sample, breach = (probe or meter).sample, self._guard.breach
+        ceiling, track = limiter.ceiling, self.tracker.tick
         infer = self.stage.panel_ma if self.settings.senses_output else None
-        self._tick_parts = (meter,) + steps + (probe or self._regulator, infer)
+        regulator: Any = probe or self._regulator
+        self._tick_parts = (sample, breach, ceiling, track, regulator, type(regulator).duty, infer)
 
     def _state(self) -> str:
         if self.switching:

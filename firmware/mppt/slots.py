@@ -9,6 +9,7 @@ from mppt.compat import const
 
 _EMPTY = b"\1\0\0\0\0\0\0\0\0\0\0\0"
 _IN_ORDER = const(4)
+_TRUE_AND_FALSE = (30, 14)  # the words that stand for them
 
 
 def fix(cls: type, names: "tuple[str, ...]") -> None:
@@ -22,7 +23,7 @@ def fix(cls: type, names: "tuple[str, ...]") -> None:
             table[0] |= _IN_ORDER
             for name in names:
                 setattr(instance, name, None)
-        if tuple(instance.__dict__) != names:
+        if tuple(instance.__dict__) != names or (id(True), id(False)) != _TRUE_AND_FALSE:
             raise RuntimeError("this MicroPython lays out its objects in an unknown way")
         return instance
 

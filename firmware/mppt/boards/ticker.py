@@ -30,6 +30,7 @@ class Ticker:
         self._last_us = ticks_us()
         self._timer: Timer | None = None  # the RP2040 cancels a timer that gets collected
         self._live = False
+        self._step = self._step  # type: ignore[method-assign]
 
     def start(self, start_timer: "Callable[[Callable[[Timer], None]], Timer]") -> None:
         self._live = True
@@ -47,7 +48,6 @@ class Ticker:
             self._controller.trip(reasons.TICK_LATE)
             self._gate.drive(0, False)
 
-    @micropython.native
     def _tick(self, _timer: "Timer") -> None:
         try:
             self._step()

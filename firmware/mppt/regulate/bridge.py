@@ -38,13 +38,14 @@ class Bridge:
         # In continuous conduction the duty gives the panel's voltage too, whatever a sensor says.
         # The cap for that voltage is `top` - `fall` × D.
         top, fall_q8 = (ONE, 342) if self._buck else (_HOLD, 192)
-        self._parts = controller, controller.tick, self._bounds, settings.both_max, top, fall_q8
+        self._parts = controller.tick, self._bounds, settings.both_max, top, fall_q8
         if settings.backflow:
             controller.backflow = False
 
     @micropython.native
     def tick(self, v_count: int, i_count: int, out_count: int) -> int:
-        controller, tick, (cap, slope_q8, long_cap, long_q8), both_max, top, fall_q8 = self._parts
+        tick, (cap, slope_q8, long_cap, long_q8), both_max, top, fall_q8 = self._parts
+        controller = self._controller
         duty = tick(v_count, i_count, out_count)
         rectifier = duty * slope_q8 >> 8
         if rectifier > cap:

@@ -103,7 +103,7 @@ class Glance:
     def tick(self, v_mv: int, i_ma: int) -> int:
         self.left = left = self.left - 1
         if left < _GLANCE_TICKS:
-            weight = int(_TAPER[left if left < 16 else 31 - left])
+            weight = _TAPER[left if left < 16 else 31 - left]
             sums, at = self._sums, left & 3
             sums[at] += weight * v_mv
             sums[at + 4] += weight * i_ma

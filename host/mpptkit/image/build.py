@@ -69,7 +69,7 @@ def compile_modules(paths: Iterable[str], architecture: str | None) -> dict[str,
     """Files of the firmware's package, by their paths on a board. None gives only bytecode."""
     return {
         f"mppt/{path.removesuffix('.py')}.mpy": _compile_for_speed(
-            without_typing((_PACKAGE / path).read_text("utf-8")), f"mppt/{path}", architecture
+            (_PACKAGE / path).read_text("utf-8"), f"mppt/{path}", architecture
         )
         for path in paths
     }
@@ -81,13 +81,14 @@ def as_bytecode(source: str) -> str:
 
 def _compile_for_speed(source: str, name: str, architecture: str | None) -> bytes:
     if not architecture:
-        return compile_source(as_bytecode(source), name, None)
+        return compile_source(without_typing(as_bytecode(source)), name, None)
     try:
-        return compile_source(
-            _with_own_built_ins(lower(source, architecture == "armv6m")), name, architecture
-        )
+        lowered = without_typing(lower(source, architecture == "armv6m"))
+        return compile_source(_with_own_built_ins(lowered), name, architecture)
     except DeviceError:  # viper is stricter than native code
-        return compile_source(source, name, architecture)
+        if architecture == "armv6m":  # where other modules count on this one's slots
+            raise
+        return compile_source(without_typing(source), name, architecture)
 
 
 def _with_own_built_ins(source: str) -> str:

@@ -1,17 +1,36 @@
-"""Choose the attributes that a class's native methods reach directly, and their places.
+"""Choose the attributes that native code reaches directly, their places, and what each holds.
 
 Looking an attribute up by name takes an RP2040 3 µs, which made half of the tick. `mppt.slots`
 puts these first in each instance's table, and `viper` reads and writes them there. To all other
 code they are ordinary attributes.
+
+An attribute is taken to keep the type of its first assignment, as mypy makes sure that it does.
 """
 
 import ast
 import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
 import mppt
 
 NATIVE = "micropython.native"
+_PACKAGE = Path(mppt.__file__).parent
+
+_Definition = tuple[ast.ClassDef, ast.Module]
+
+
+@dataclass
+class Layout:
+    slots: list[str] = field(default_factory=list)
+    holds: dict[str, type] = field(default_factory=dict)  # int, bool or tuple
+    classes: dict[str, _Definition] = field(default_factory=dict)  # of those that hold an instance
+
+    def of(self, attribute: str) -> "Layout | None":
+        """That of the instance which an attribute holds."""
+        return layout_of(*self.classes[attribute]) if attribute in self.classes else None
 
 
 def native_functions(node: ast.Module | ast.ClassDef) -> list[ast.FunctionDef]:
@@ -23,7 +42,49 @@ def native_functions(node: ast.Module | ast.ClassDef) -> list[ast.FunctionDef]:
     ]
 
 
-def own_attribute(node: ast.AST) -> str:
+def find_class(name: ast.expr | None, module: ast.Module) -> _Definition | None:
+    """The class that a name or an annotation means, if it is the module's or the firmware's."""
+    wanted = ast.unparse(name).strip("'") if name else ""
+    for node in module.body:
+        if isinstance(node, ast.ClassDef) and node.name == wanted:
+            return node, module
+    home = _imports(module).get(wanted)
+    return find_class(name, _parsed(home)) if home else None
+
+
+@cache
+def layout_of(cls: ast.ClassDef, module: ast.Module) -> Layout:
+    """Its base's slots come first, so that the base's methods find them in the same places.
+
+    It has none unless it has native methods, and each class above it has one base, that is known.
+    """
+    layout, lineage = Layout(), _lineage(cls, module)
+    seen: set[str] = set()
+    shared: set[str] = set()  # methods and class attributes, which a slot would hide
+    for each, home in lineage if native_functions(cls) else []:
+        shared.update(_class_attributes(each))
+        public = []
+        for name, value, annotation, method in _assignments(each):
+            if name in seen | shared:
+                continue
+            seen.add(name)
+            if method == "__init__" and not name.startswith("_"):
+                public.append(name)
+            if holds := _type_of(value, layout):
+                layout.holds[name] = holds
+            elif found := find_class(annotation, home):
+                layout.classes[name] = found
+        for node in ast.walk(each):
+            if isinstance(node, ast.AnnAssign):
+                layout.holds.pop(_own_attribute(node.target), None)
+        natives = native_functions(each)
+        used = [_own_attribute(node) for method in natives for node in ast.walk(method)]
+        added = [name for name in used if name in seen] + public
+        layout.slots = list(dict.fromkeys(layout.slots + added))
+    return layout
+
+
+def _own_attribute(node: ast.AST) -> str:
     """The name in `self.name`, or ""."""
     match node:
         case ast.Attribute(ast.Name("self"), name):
@@ -31,54 +92,70 @@ def own_attribute(node: ast.AST) -> str:
     return ""
 
 
-def int_attributes(cls: ast.ClassDef, module: ast.Module) -> set[str]:
-    """Those that start as a whole number and have no annotation, so that mypy keeps them ints."""
-    whole, declared = set(), set()
-    for each in _lineage(cls, module) or []:
-        for node in ast.walk(each):
-            if isinstance(node, ast.AnnAssign):
-                declared.add(own_attribute(node.target) or ast.unparse(node.target))
-        for node in _first_assignments(each):
-            if re.fullmatch(r"-?\d+", ast.unparse(node.value)):
-                whole |= set(map(own_attribute, node.targets))
-    return whole - declared - {""}
+def _type_of(value: ast.expr | None, layout: Layout) -> type | None:
+    match value:
+        case ast.Constant(bool()) | ast.Compare():
+            return bool
+        case ast.Tuple():
+            return tuple
+        case ast.BinOp(left, ast.Add()) if _type_of(left, layout) is tuple:
+            return tuple
+        case ast.Attribute():
+            return layout.holds.get(_own_attribute(value))
+    return int if value and re.fullmatch(r"-?\d+", ast.unparse(value)) else None
 
 
-def slots_of(cls: ast.ClassDef, module: ast.Module) -> list[str]:
-    """Its base's come first, so that the base's methods find them in the same places."""
-    made, slots = set(), []
-    for each in _lineage(cls, module) or []:
-        for assignment in _first_assignments(each):
-            made |= {own_attribute(n) for target in assignment.targets for n in ast.walk(target)}
-        for method in native_functions(each):
-            slots += [name for name in map(own_attribute, ast.walk(method)) if name in made]
-    return [name for name in dict.fromkeys(slots) if name]
+def _class_attributes(cls: ast.ClassDef) -> Iterator[str]:
+    for node in cls.body:
+        match node:
+            case ast.FunctionDef(name) | ast.AnnAssign(ast.Name(name), _, ast.expr()):
+                yield name
+            case ast.Assign(targets):
+                yield from map(ast.unparse, targets)
 
 
-def _first_assignments(cls: ast.ClassDef) -> list[ast.Assign]:
-    """Those that `__init__` always makes."""
-    return [
-        statement
-        for method in cls.body
-        if isinstance(method, ast.FunctionDef) and method.name == "__init__"
-        for statement in method.body
-        if isinstance(statement, ast.Assign)
-    ]
+def _assignments(cls: ast.ClassDef) -> Iterator[tuple[str, ast.expr | None, ast.expr | None, str]]:
+    """In the order of the source: the attribute, its value, a name for its class, the method."""
+    for method in cls.body:
+        if isinstance(method, ast.AnnAssign):
+            yield ast.unparse(method.target), None, method.annotation, ""
+        if not isinstance(method, ast.FunctionDef):
+            continue
+        given = {each.arg: each.annotation for each in method.args.args}
+        statements = [node for node in ast.walk(method) if isinstance(node, ast.stmt)]
+        for node in sorted(statements, key=lambda each: each.lineno):
+            if isinstance(node, ast.AnnAssign) and (name := _own_attribute(node.target)):
+                yield name, None, node.annotation, method.name
+            for target in node.targets if isinstance(node, ast.Assign) else []:
+                value = node.value  # type: ignore[attr-defined]
+                kind = value.func if isinstance(value, ast.Call) else given.get(ast.unparse(value))
+                if name := _own_attribute(target):
+                    yield name, value, kind, method.name
+                for name in filter(None, map(_own_attribute, getattr(target, "elts", []))):
+                    yield name, None, None, method.name
 
 
-def _lineage(cls: ast.ClassDef, module: ast.Module) -> list[ast.ClassDef] | None:
-    """The class after its bases. None unless each has one base, from the firmware itself."""
+def _lineage(cls: ast.ClassDef, module: ast.Module) -> list[_Definition]:
+    """The class after its bases, or nothing."""
     if not cls.bases:
-        return [cls]
-    name = ", ".join(map(ast.unparse, cls.bases))
-    for node in module.body:
-        if isinstance(node, ast.ImportFrom) and name in [each.name for each in node.names]:
-            path = Path(mppt.__file__).parents[1].joinpath(*(node.module or "").split("."))
-            for file in (path.with_suffix(".py"), path / "__init__.py"):
-                if path.is_relative_to(Path(mppt.__file__).parent) and file.is_file():
-                    module = ast.parse(file.read_text("utf-8"))
-    for node in module.body:
-        if isinstance(node, ast.ClassDef) and node.name == name:
-            bases = _lineage(node, module)
-            return bases and [*bases, cls]
-    return None
+        return [(cls, module)]
+    base = find_class(cls.bases[0], module) if len(cls.bases) == 1 else None
+    above = _lineage(*base) if base else []
+    return above and [*above, (cls, module)]
+
+
+@cache
+def _imports(module: ast.Module) -> dict[str, Path]:
+    """The firmware's files that the module takes names from."""
+    homes = {}
+    for node in ast.walk(module):
+        if isinstance(node, ast.ImportFrom) and (node.module or "").split(".")[0] == "mppt":
+            path = _PACKAGE.joinpath(*(node.module or "").split(".")[1:])
+            file = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
+            homes |= {each.name: file for each in node.names if not each.asname}
+    return homes
+
+
+@cache
+def _parsed(file: Path) -> ast.Module:
+    return ast.parse(file.read_text("utf-8"))

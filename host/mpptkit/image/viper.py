@@ -16,11 +16,12 @@ from enum import Enum
 from functools import cache
 from itertools import pairwise
 
-from mpptkit.image.slots import NATIVE, int_attributes, native_functions, own_attribute, slots_of
+from mpptkit.image.slots import NATIVE, Layout, find_class, layout_of, native_functions
 
-_FIX = "from mppt.slots import fix as _fix; _fix"
+_FIX = "if 1: from mppt.slots import fix as _fix; _fix"
 _ORDERINGS = (ast.Lt, ast.LtE, ast.Gt, ast.GtE)
 _SMALL = 1 << 30
+_TRUE_WORD, _FALSE_WORD = 30, 14  # as objects; `mppt.slots` checks them
 # Viper has its own True, False and None, which are not objects.
 _SINGLETONS = {True: "_TRUE", False: "_FALSE", None: "_NONE"}
 _NOT_UNDERSTOOD = (
@@ -46,8 +47,9 @@ class _NotUnderstoodError(Exception):
 @dataclass(frozen=True)
 class _Scope:
     constants: set[str]  # the module's, made by `const`
-    int_attributes: set[str]  # of `self`, as are the slots
-    slots: list[str]
+    module: ast.Module
+    with_slots: bool
+    own: Layout | None = None  # of `self`
 
 
 @cache
@@ -60,15 +62,15 @@ def lower(source: str, with_slots: bool = False) -> str:
         return source
     module, lines = ast.parse(source), source.split("\n")
     constants = set(re.findall(r"^(\w+) = const\(", source, re.MULTILINE))
-    natives = [(each, _Scope(constants, set(), [])) for each in native_functions(module)]
+    natives = [(each, _Scope(constants, module, with_slots)) for each in native_functions(module)]
     for cls in module.body:
         if isinstance(cls, ast.ClassDef) and native_functions(cls):
-            slots = slots_of(cls, module) if with_slots else []
-            scope = _Scope(constants, int_attributes(cls, module), slots)
+            layout = layout_of(cls, module)
+            scope = _Scope(constants, module, with_slots, layout)
             natives += [(each, scope) for each in native_functions(cls)]
-            if slots:
+            if with_slots and layout.slots:
                 after = cls.end_lineno or 0  # a blank line, before any instance can be made
-                lines[after] = f"{_FIX}({cls.name}, {tuple(slots)}); {lines[after]}"
+                lines[after] = f"{_FIX}({cls.name}, {tuple(layout.slots)}); {lines[after]}"
     for function, scope in sorted(natives, key=lambda each: -each[0].lineno):
         try:
             lowered = [" " * function.col_offset + line for line in _Function(function, scope)]
@@ -121,7 +123,14 @@ class _Function:
             raise _NotUnderstoodError
         self._function = function
         self._scope = scope
-        self._uses_slots = any(own_attribute(node) in scope.slots for node in nodes)
+        self._instances: dict[str, Layout] = {}  # the variables whose class is known
+        self._find_instances(nodes)
+        self._pointers = {
+            node.value.id
+            for node in nodes
+            if isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name)
+            if self._slot(node)
+        }
         self._kinds: dict[str, _Kind] = {}
         self._kinds = self._choose_kinds(nodes)
         self._returns = _INT if _annotation(function.returns) == "int" else _OBJECT
@@ -132,10 +141,60 @@ class _Function:
         typed = ", ".join(f"{name}: {self._kinds[name].value}" for name in names)
         yield "@micropython.viper"
         yield f"def {function.name}({typed}) -> {self._returns.value}:"
-        if self._uses_slots:
-            # Viper gives a conditional the type of its last branch. It has no other raw cast.
-            yield " _yes = 1; _self = ptr32(self if _yes else 0)"
+        if self._pointers:
+            pointers = [self._pointer(name) for name in names if name in self._pointers]
+            yield " " + "; ".join(["_yes = 1", *pointers])
         yield from self._block(function.body)
+
+    def _find_instances(self, nodes: list[ast.AST]) -> None:
+        """`self`, annotated arguments, and variables that only ever take one typed attribute."""
+        stores = [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
+        arguments = {each.arg: each.annotation for each in self._function.args.args}
+        for name, annotation in arguments.items():
+            found = find_class(annotation, self._scope.module)
+            layout = self._scope.own if name == "self" else found and layout_of(*found)
+            if layout and name not in stores:
+                self._instances[name] = layout
+        for node in nodes:
+            match node:
+                case ast.Assign([ast.Name(name)], ast.Attribute() as value):
+                    layout = self._layout(value)
+                    if layout and stores.count(name) == 1 and name not in arguments:
+                        self._instances[name] = layout
+
+    def _layout(self, node: ast.expr) -> Layout | None:
+        match node:
+            case ast.Name(name):
+                return self._instances.get(name)
+            case ast.Attribute(owner, name) if layout := self._layout(owner):
+                return layout.of(name)
+        return None
+
+    def _holds(self, node: ast.expr) -> type | None:
+        if isinstance(node, ast.Attribute) and (layout := self._layout(node.value)):
+            return layout.holds.get(node.attr)
+        return None
+
+    def _slot(self, node: ast.expr) -> str:
+        """The word that holds this attribute, if it has a slot. A small int n is held as 2n + 1."""
+        if not (self._scope.with_slots and isinstance(node, ast.Attribute)):
+            return ""
+        owner, layout = node.value, self._layout(node.value)
+        if not layout or node.attr not in layout.slots:
+            return ""
+        if isinstance(owner, ast.Name):
+            instance = f"_at_{owner.id}"
+        elif slot := self._slot(owner):
+            instance = f"ptr32({slot})"
+        else:
+            return ""
+        return f"ptr32({instance}[3])[{2 * layout.slots.index(node.attr) + 1}]"
+
+    def _pointer(self, name: str) -> str:
+        return f"_at_{name} = ptr32({_word_of(name)})"
+
+    def _object_in(self, word: str) -> str:
+        return f"({word} if _yes else {next(iter(self._instances))})"
 
     def _choose_kinds(self, nodes: list[ast.AST]) -> dict[str, _Kind]:
         """A variable is an int if it is used as one, unless it might hold None until then."""
@@ -216,13 +275,7 @@ class _Function:
                 return [f"return {self._as(self._returns, value)}"]
             case ast.Raise(ast.expr() as error, None):
                 return [f"raise {self._as(_OBJECT, error)}"]
-            case ast.AugAssign(
-                ast.Name()
-                | ast.Attribute(ast.Name())
-                | ast.Subscript(ast.Name(), ast.Name() | ast.Constant()) as target,
-                operator,
-                value,
-            ):
+            case ast.AugAssign(target, operator, value) if not _calls(target):  # it is read twice
                 return self._assign(target, ast.BinOp(target, operator, value))
             case ast.Assign([target], value) | ast.AnnAssign(target, _, ast.expr() as value):
                 return self._assign(target, value)
@@ -233,7 +286,10 @@ class _Function:
     def _assign(self, target: ast.expr, value: ast.expr) -> list[str]:
         match target, value:
             case ast.Name(name), _:
-                return [f"{name} = {self._as(self._kinds[name], value)}"]
+                pointer = [self._pointer(name)] if name in self._pointers else []
+                return [f"{name} = {self._as(self._kinds[name], value)}", *pointer]
+            case ast.Tuple(targets), _ if self._holds(value) is tuple and self._slot(value):
+                return self._unpack(targets, self._slot(value))
             case ast.Tuple(targets), ast.Tuple(values) if len(targets) == len(values):
                 return self._assign_all(zip(targets, values, strict=True))
             case ast.Tuple(targets), _:
@@ -246,15 +302,34 @@ class _Function:
                         names.append(spare.id)
                         later += self._assign(each, spare)
                 return [f"{', '.join(names)}, = {self._as(_OBJECT, value)}", *later]
-        if (slot := self._slot(target)) and self._true_kind(value) is _INT:
+        slot, kind = self._slot(target), self._true_kind(value)
+        if not slot:
+            return [f"{self._value(target)} = {self._value(value)}"]
+        if kind is _INT:
             return [f"{slot} = {self._as(_INT, value)} << 1 | 1"]
-        place = ast.unparse(target) if slot else self._value(target)
-        return [f"{place} = {self._value(value)}"]
+        if kind is _BOOL:
+            return [f"{slot} = {_TRUE_WORD} if {self._condition(value)} else {_FALSE_WORD}"]
+        spare = self._spare(_OBJECT)
+        return [*self._assign(spare, value), f"{slot} = {_word_of(spare.id)}"]
 
-    def _slot(self, node: ast.expr) -> str:
-        """The word that holds this attribute, if it has a slot. A small int n is held as 2n + 1."""
-        name, slots = own_attribute(node), self._scope.slots
-        return f"ptr32(_self[3])[{2 * slots.index(name) + 1}]" if name in slots else ""
+    def _unpack(self, targets: list[ast.expr], slot: str) -> list[str]:
+        """A tuple's items follow its class and its length. What should be an int is checked."""
+        items = self._spare(_INT).id
+        lines, ints, later = [f"{items} = ptr32({slot})"], [], []
+        for index, target in enumerate(targets, 2):
+            word = f"{items}[{index}]"
+            kind = self._kinds[target.id] if isinstance(target, ast.Name) else None
+            if kind is _INT:
+                ints.append(word)
+                lines.append(f"{ast.unparse(target)} = {word} >> 1")
+            elif kind is _OBJECT:
+                lines.append(f"{ast.unparse(target)} = {self._object_in(word)}")
+            else:
+                spare = self._spare(_OBJECT)
+                lines.append(f"{spare.id} = {self._object_in(word)}")
+                later += self._assign(target, spare)
+        check = [f"{' & '.join(ints)} & 1 or int('')"] if ints else []
+        return lines + check + later
 
     def _assign_all(self, pairs: Iterable[tuple[ast.expr, ast.expr]]) -> list[str]:
         """Work out each value once, and all before the first is stored."""
@@ -298,7 +373,8 @@ class _Function:
 
     def _true_kind(self, node: ast.expr) -> _Kind:
         """What it holds, even where viper sees only an object."""
-        return _INT if own_attribute(node) in self._scope.int_attributes else self._kind(node)
+        holds = self._holds(node)
+        return _INT if holds is int else _BOOL if holds is bool else self._kind(node)
 
     def _is_constant(self, node: ast.expr) -> bool:
         names = {each.id for each in ast.walk(node) if isinstance(each, ast.Name)}
@@ -313,8 +389,9 @@ class _Function:
         if isinstance(node, ast.IfExp):
             one, other = self._as(wanted, node.body), self._as(wanted, node.orelse)
             return f"({one} if {self._condition(node.test)} else {other})"
-        if wanted is self._true_kind(node) is _INT and (slot := self._slot(node)):
-            return f"({slot} >> 1)"
+        if wanted is not _OBJECT and self._holds(node) in (int, bool) and self._slot(node):
+            number = f"({self._slot(node)} >> {1 if self._holds(node) is int else 4})"
+            return number if wanted is _INT else f"({number} != 0)"
         kind = self._kind(node)
         if kind is wanted:
             return self._value(node)
@@ -351,7 +428,7 @@ class _Function:
             case _ if kind is _INT:
                 return self._arithmetic(node)
             case ast.Attribute() if slot := self._slot(node):
-                return f"({slot} or self)"  # never 0, so this too is only a cast
+                return self._object_in(slot)
             case ast.Attribute(owner, name):
                 return f"{self._as(_OBJECT, owner)}.{name}"
             case ast.Subscript(owner, index):
@@ -413,7 +490,18 @@ class _Function:
                 return _joined(ast.And(), [_compared(a[1], op, b[0]) for (a, b), op in steps])
             case ast.Compare():
                 raise _NotUnderstoodError
+            case ast.Attribute() if self._holds(node) in (int, bool) and self._slot(node):
+                return self._as(_INT, node)
         return self._value(node)
+
+
+def _calls(node: ast.expr) -> bool:
+    return any(isinstance(each, ast.Call) for each in ast.walk(node))
+
+
+def _word_of(name: str) -> str:
+    """Viper gives a conditional the type of its last branch. It has no other raw cast."""
+    return f"({name} if _yes else 0)"
 
 
 def _annotation(node: ast.expr | None) -> str:

@@ -55,6 +55,36 @@ class Child(Base):
             return None
         return (near, n, on) if near else self.add(n) >> maybe + 60
 
+class Owner:
+    other: "Child"
+
+    def __init__(self, child: Child):
+        self.child = self.other = child
+        self.on = False
+        self.nothing = None
+        self.rows = [1, 2, 3]
+        self.reset()
+
+    def reset(self):
+        self.count = 0
+        self.pair = (-3, 5) + (self.nothing,)
+
+    @micropython.native
+    def step(self, on: bool) -> "object":
+        child = self.child
+        low, high, self.nothing = self.pair
+        child.total += low * high
+        self.rows[self.count + 1 & 1] += self.other.total
+        self.count += 1
+        if self.nothing or on != self.on:
+            self.on = on and not self.child.flag
+            child.maybe = self.rows
+        return (self.on, child.maybe and peek(child), self.count if self.on else self.rows[0])
+
+@micropython.native
+def peek(base: "Base") -> int:
+    return base.total if base.maybe else -1
+
 @micropython.native
 def divide(top: int, bottom: int) -> int:
     return top // bottom + top % bottom
@@ -66,6 +96,10 @@ def results():
         setattr(child, "x%d" % extra, bytearray(40))
         child.total += 1
         found += [child.add(extra), child.total, child.flag]
+    owner = Owner(child)
+    for n in range(12):
+        child.flag, child.maybe = n % 5 == 0, None
+        found += [owner.step(n % 3 > 0), owner.on, peek(child)]
     try:
         divide(1, 0)
     except ZeroDivisionError:
@@ -174,7 +208,7 @@ def test_viper_gives_cpythons_results_on_this_computer(micropython, tmp_path, se
 )
 def test_and_on_the_pico_where_attributes_have_fixed_places(emulated_pico, seed):
     source = BY_HAND if seed is None else random_program(seed, 20)
-    assert "_self[3]" in lower(HEAD + source, True)
+    assert "_at_self[3]" in lower(HEAD + source, True)
     assert emulated_pico(compiled(source, "armv6m")).execute(PRINT).strip() == on_cpython(source)
 
 
