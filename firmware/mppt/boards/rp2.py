@@ -1,7 +1,6 @@
 """What is particular to the RP2040 and RP2350: their ADC, I²C, hard timer and watchdog."""
 
 import sys
-from array import array
 
 import micropython
 from machine import ADC, I2C, WDT, Pin, Timer, disable_irq, enable_irq, mem32
@@ -25,20 +24,16 @@ _READY = const(0x100)
 _FIRST_ADC_PIN = const(26)
 
 
-class Adc:
-    def __init__(self, spec: dict) -> None:
-        ADC(Pin(spec["pin"]))  # by pin, not by channel, or the pad's pull-down stays on
-        command = spec["pin"] - _FIRST_ADC_PIN << 12 | _ENABLE_AND_START
-        self._setup = array("I", (command, spec["reads"], 16 // spec["reads"], _ADC_BASE))
+def _reader(quarter_base: int, start: int, reads: int, factor: int) -> "Callable[[], int]":
+    """A closure, as an attribute takes longer to find than a conversion to make."""
 
     @micropython.viper
-    def read(self) -> int:
+    def read() -> int:
         """A count, from the tick. Calling `read_u16` for every read would not fit in one."""
-        setup = ptr32(self._setup)
-        adc = ptr32(setup[3])
-        command = setup[0]
+        adc = ptr32(int(quarter_base) << 2)
+        command = int(start)
         adc[_CS] = command
-        left = setup[1] - 1
+        left = int(reads) - 1
         total = 0
         while left:
             while not adc[_CS] & _READY:
@@ -46,9 +41,19 @@ class Adc:
             adc[_CS] = command  # the last result stays until this conversion ends
             total += adc[_RESULT]
             left -= 1
+        times = int(factor)
         while not adc[_CS] & _READY:
             pass
-        return (total + adc[_RESULT]) * setup[2]
+        return (total + adc[_RESULT]) * times
+
+    return read
+
+
+class Adc:
+    def __init__(self, spec: dict) -> None:
+        ADC(Pin(spec["pin"]))  # by pin, not by channel, or the pad's pull-down stays on
+        command = spec["pin"] - _FIRST_ADC_PIN << 12 | _ENABLE_AND_START
+        self.read = _reader(_ADC_BASE >> 2, command, spec["reads"], 16 // spec["reads"])
 
     def read_between_ticks(self) -> int:
         """A count, from the main loop. A tick would switch the channel in mid-conversion."""

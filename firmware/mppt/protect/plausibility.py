@@ -23,7 +23,8 @@ class Plausibility:
         stuck_ms = self._settings.stuck_ms
         sums, frozen_ms = self._sums, self._frozen_ms
         stuck = False
-        for channel, total in enumerate((window.v_sum, window.i_sum, window.out_sum)):
+        for channel in range(3):  # `enumerate` and a tuple would be garbage
+            total = window.out_sum if channel == 2 else window.i_sum if channel else window.v_sum
             if total != sums[channel] or total < _NEAR_ZERO:
                 sums[channel] = total
                 frozen_ms[channel] = 0
