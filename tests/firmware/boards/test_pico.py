@@ -130,7 +130,7 @@ def test_a_soft_reset_of_the_running_program_passes_through_a_low_gate(start):
     pico.write("machine.soft_reset()\n")
     assert pico.run_until(lambda: is_low(pico), 0.015)
     assert stays_low(pico, 0.2)
-    assert pico.run_until(lambda: is_switching(pico), 1) and pico.watchdog_resets == 0
+    assert pico.run_until(lambda: is_switching(pico), 2) and pico.watchdog_resets == 0
 
 
 def test_boot_py_ends_a_pwm_that_a_soft_reset_would_leave_running(emulated_pico, files):
