@@ -13,6 +13,7 @@ from mpptkit.image.build import boot_script
 from mpptkit.image.hardware import hardware_section
 from mpptkit.plant.drivers import Clock, load_driver
 from mpptkit.plant.gate_driver import Wave, switches
+from mpptkit.plant.rigs import choose_rig
 
 IN_SD = {"driver": "in-sd", "disconnect": False, "dead_time": 520e-9, "max_duty": 0.9}
 HI_LI = {
@@ -29,7 +30,11 @@ SEES_REVERSE = {"i_pv": {"zero": 0.125}}
 
 def _pico_buck(converter, side, active="high"):
     backflow = {"pin": 12, "side": side, "active": active}
-    return "pico-buck", {"converter": converter, "backflow": backflow, "sensors": SEES_REVERSE}
+    changes = {"converter": converter, "backflow": backflow, "sensors": SEES_REVERSE}
+    if converter.get("diode_emulation"):  # from a 60-cell panel, for a rectifier with work to do
+        changes["sensors"] = SEES_REVERSE | {"v_pv": {"full_scale": 50}}
+        changes["limits"] = {"output_current": 25}
+    return "pico-buck", changes
 
 
 # Every stage with every driver, and each pin in both polarities.
@@ -58,6 +63,12 @@ def board_named(name):
     board = load_board(preset).changed(**changes)
     check_board(board)
     return board
+
+
+def rig_for(board):
+    """With the larger of the two reference panels that its range allows."""
+    large = board.sensors.v_pv.full_scale > 40
+    return choose_rig("sharp-48v" if large else "mitsubishi-12v", board=board)
 
 
 @cache

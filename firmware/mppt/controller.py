@@ -280,7 +280,7 @@ class Controller:
         self.restart.running(window.elapsed_ms)
         self._calm_out_mv += window.out_mv - self._calm_out_mv >> 3
         if self._headroom:
-            if self._headroom.is_gone(window):
+            if self._headroom.is_gone(window, self.duty):
                 self.trip(reasons.PANEL_TOO_LOW)
             if self._headroom.looking:
                 self._limiter.out_limit_mv, self._resumed = 0, 4

@@ -84,7 +84,7 @@ def convert(p: Any, sky: Any, seconds: float) -> None:
         moved = not low <= v <= high
         if moved:
             norton, g, low, high = tangent(p, sky, source)
-            cut_off = panel_blocked and norton < g * source
+            cut_off = panel_blocked and (norton < g * source or not p.panel_connected)
             if cut_off or not p.panel_connected:
                 norton = g = 0.0
             k = 1 / (1 + esr * g)
@@ -142,7 +142,7 @@ def convert(p: Any, sky: Any, seconds: float) -> None:
         p.least_i_inductor = min(p.least_i_inductor, i_l)
     p.i_valley, p.i_pulsed, p.i_inductor, p.i_drawn, p.i_given = valley, pulsed, i_l, i_in, i_out
     p.v_c_in, p.v_c_out, p.v_out, p.i_pv, p.r_source = v_c, v_c_out, v_out, i, k * esr
-    p.v_pv = open_circuit(p, sky) if cut_off else v
+    p.v_pv = open_circuit(p, sky) * p.panel_connected if cut_off else v
     p.i_battery = g_battery * v_out - supply
     p.i_out = p.i_battery + v_out * p.load_conductance + p.load_current
     p.energy += energy * h
