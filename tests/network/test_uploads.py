@@ -8,7 +8,8 @@ from dataclasses import replace
 import pytest
 
 from mppt import image
-from mppt.net import http, trial
+from mppt.boards import trial
+from mppt.net import http
 from mpptkit.board import load_board
 from mpptkit.device import uplink, upload
 from mpptkit.device.client import VIRTUAL_SERIAL, NotRunning

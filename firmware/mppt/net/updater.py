@@ -7,8 +7,8 @@ the board is at its ordinary work. The signature has been checked.
 import binascii
 import json
 
+from mppt.boards import trial
 from mppt.compat import TYPE_CHECKING, const
-from mppt.net import trial
 from mppt.net.installer import Installer
 from mppt.station import Refusal
 

@@ -153,7 +153,7 @@ def _flash_over_wifi(
             raise DeviceError(f"The board at {port} {problem}, so it has returned to what it had.")
         link.keep()
     version = None if link.simulated else ".".join(map(str, about["version"]))
-    return _flashed(port, version, model, board, board_from, plan, link.settled())
+    return _flashed(port, version, model, board, board_from, survey, plan, link.settled())
 
 
 def _checked_plan(about: dict[str, Any], survey: Survey, model: Model | None, board: Board) -> Plan:

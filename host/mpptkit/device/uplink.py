@@ -1,7 +1,7 @@
 """Run `Installer` on a board over Wi-Fi, so that whatever it replaces can be put back.
 
 Nobody stands by such a board with a cable. So the old files are archived first, and
-`mppt.net.trial` restores them after any cut, and unless the new ones are seen to work.
+`mppt.boards.trial` restores them after any cut, and unless the new ones are seen to work.
 """
 
 import base64
@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from mppt.net import trial
+from mppt.boards import trial
 from mppt.net.http import LONGEST_BODY
 from mppt.net.installer import PART, STAGING
 from mpptkit.device.client import VIRTUAL_SERIAL, NotRunning, Status

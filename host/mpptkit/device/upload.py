@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mppt import image
-from mppt.net import trial
+from mppt.boards import trial
 from mppt.net.installer import STAGING
 from mppt.station.setup import FALLBACK_NAME
 from mppt.station.store import FOLDER

@@ -8,8 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from mppt import image, reasons
+from mppt.boards import trial
 from mppt.controller import Controller
-from mppt.net import trial
 from mppt.net.installer import Installer
 from mppt.net.network import Network
 from mppt.sense.meter import WINDOW_TICKS

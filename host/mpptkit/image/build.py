@@ -140,7 +140,7 @@ def _modules(hardware: dict[str, Any], radio: bool = False) -> list[str]:
     def needed(path: Path) -> bool:
         if path.parent.name == "drivers":
             return path.stem in drivers
-        if path.parent.name == "net" or path.stem == "radio":
+        if path.parent.name == "net" or path.stem in ("radio", "trial"):
             return radio
         return path.parts[0] != "root" and path.as_posix() not in other_ports
 

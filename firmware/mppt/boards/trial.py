@@ -15,7 +15,7 @@ TRIAL_MS = 120_000
 
 _PART = "mppt-upload/part"
 _replace = getattr(os, "replace", os.rename)  # Windows will not rename over
-_timers = []  # the RP2040 cancels a timer that gets collected
+_timers: list = []  # the RP2040 cancels a timer that gets collected
 
 
 def pending(root: str = "") -> bool:
