@@ -23,7 +23,7 @@ _TOKEN = re.compile(
 )
 _CONDITIONS = {
     "stc": r"STC|standard test|1[ ,.]?000 ?W ?/ ?m2?",
-    "noct": r"NOCT|NMOT|NOTC|TONC|no(?:rm|min)al operating \w*|(?:800 ?|0[.,]8 ?k)W ?/ ?m2?",
+    "noct": r"NOCT?|NMOT|NOTC|TONC|no(?:rm|min)al operating \w*|(?:800 ?|0[.,]8 ?k)W ?/ ?m2?",
     "breeze": r"1 ?m/s",
     "gain": r"BNPI|BSTC|gain|rear|back ?side|irradiance ratio",
     "back": r"front\W+back",
@@ -41,7 +41,7 @@ _CLUTTER = [
     (r"(?<=\d) ?[×x] ?10\^?(-\d)", r"e\1"),
     (r"(?:±|\+ ?/ ?-) ?[\d.,]*\d(?: ?%(?! ?/))?|-?\b0 ?W? ?(?:~|/|-|to) ?\+ ?\d+ ?(?:%|Wp?)?", ""),
     (r"(?i)\bAM ?=? ?1[.,]5G?|\b(?:2[05] ?° ?C|77 ?° ?F)\b", " "),
-    (r"([a-z]{4}|\b(?i:voc|isc|[vi]mpp?|pmax))(?=-?\d[\d.,]*\d)", r"\1 "),
+    (r"([a-z]{4}|\b(?i:voc|isc|[vi]mpp?|pmax|dc))(?=-?\d[\d.,]*\d)", r"\1 "),
     (r"(?<![\d.,])(\d\d?)[ '](\d{3} ?mA)", r"\1\2"),
 ]
 _MARKUP = [
@@ -130,13 +130,16 @@ def _rows(document: Document) -> list[list[str]]:
     by_commas = [next(csv.reader([line], skipinitialspace=True), []) for line in lines]
     cells = (cell for row in by_commas if row[1:] for cell in row[:50])
     labels = [cell for cell in cells if _labels.key_figures([cell])]
-    if len(_labels.key_figures(labels)) >= 3 and sum(map(_has_figure, labels)) < 2:
+    units = sum(bool(re.search(r", \w{1,2} +\d+,\d", line)) for line in lines)  # Voc, V 41,2
+    if len(_labels.key_figures(labels)) >= 3 and sum(map(_has_figure, labels)) + units < 2:
         return by_commas
     return [re.split(r"[\t;|]", line) for line in lines]
 
 
 def _may_be_a_module(row: list[str]) -> bool:
-    return len(row) > 2 + bool(_labels.named(row[0] if row else "")) and not _is_header(row)
+    heading = _CONDITION.search(" ".join(row)) and not any(map(_has_figure, row))
+    wide = len(row) > 2 + bool(_labels.named(row[0] if row else ""))
+    return wide and not heading and not _is_header(row)
 
 
 def _is_header(row: list[str]) -> bool:

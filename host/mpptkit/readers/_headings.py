@@ -48,7 +48,7 @@ _NAMES: dict[str, tuple[str, ...]] = {
         "irradiance",
         f"(?:effective|solar)?{_LIGHT}|g|e|ee|[ge]eff",
         f"g?poa(?:global)?{_LIGHT}?|{_LIGHT}poa|(?:planeofarray|inplane){_LIGHT}?|gti|gi|gt|globinc",
-        f"ghi|gh|glob(?:al)?hor.*|solar|suns?|pyranometer|dwsolar|slrk?w|ssrd|shortwave{_LIGHT}|allskysfcswdwn",
+        f"ghi|gh|glob(?:al)?hor.*|solar|suns?|pyranometer|dwsolar|slrk?w|ssrd|swin|shortwave{_LIGHT}|allskysfcswdwn",
         "global(?!illum|uv|par|normal).*",
     ),
     "beam": (
@@ -64,7 +64,7 @@ _NAMES: dict[str, tuple[str, ...]] = {
     "temperature": ("temperature", _OF_BODY, _TEMP),
     "temp_air": (
         "temperature",
-        f"{_AIR}+{_TEMP}|{_TEMP}{_AIR}|drybulb|ambient|air|airtc",
+        f"{_AIR}+{_TEMP}|{_TEMP}{_AIR}|drybulb|tdry|ambient|air|airtc",
         rf"{_AIR}?{_TEMP}(?:\d+m)?",
     ),
     "wind_speed": (
@@ -110,12 +110,13 @@ _LOOSE = {
         r".*\b(?:\w*irradia|(?:sol|solar|sun|global|shortwave) ?rad|"
         r"\w*strahlung|radiac|rayonn|irraggi|pyrano|ghi\b|solar$)",
         r"dif\w*|dir\w*|d[nh]i|beam|normal|uv\w*|par|net|long\w*|clear\w*|extra\w*|up\w*|refl\w*|rear"
-        r"|lux|type|temp\w*|stc|daily|today|total|sum|ir|lw\w*|toa|etrn?|g[bdr]|gcs|bhi|bni|terr\w*",
+        r"|lux|type|temp\w*|stc|daily|today|total|sum|ir|lw\w*|toa|etrn?|g[bdr]|gcs|b[hn]i"
+        r"|terr\w*|soil|heat|outgoing",
     ),
     "temp_module": _OF_PANEL,
     "temperature": _OF_PANEL,
     "temp_air": (
-        r"(?=.*(?:temp|tmp)).*\b(?:air|amb|out|exter|au(?:ss|ß)en|luft|dry|ar\b|weather|meteo)",
+        r"(?=.*(?:temp|tmp)).*\b(?:air|amb|out|exter|au(?:ss|ß)en|luft|dry|ar\b|weather|meteo|garden)",
         r"dew\w*|orvalho|feels|apparent|wet|soil|indoor|inside",
     ),
     "time": (r".*\btime(?:stamp)?\b", r"lead|run|up|sun\w*|zone|step"),

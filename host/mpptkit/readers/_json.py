@@ -21,7 +21,8 @@ def parse_json(document: Document) -> Any:
     if "}\n{" in text:  # a record on each line
         text = "[" + text.replace("}\n{", "},\n{") + "]"
     try:
-        return json.loads(text)
+        content = json.loads(text)
+        return content[0] if isinstance(content, list) and len(content) == 1 else content
     except json.JSONDecodeError as error:
         raise InputError(f"{origin}, line {error.lineno}: is not JSON ({error.msg}).") from None
     except (RecursionError, ValueError):

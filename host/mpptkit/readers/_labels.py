@@ -11,8 +11,9 @@ SURE, LIKELY, LOOSE = range(3)  # a "rated" or a "nominal" voltage may be the ba
 PER_DEGREE = r"(?:%|ppm|[muμ]?[VAW])? ?(?:/|per|(?=°[CF]))\s*(?:[°o?]|deg(?:rees?|\.)?)? ?([CKF])\b"
 
 _SYMBOL = re.compile(
-    r"\b(?:(?P<v_oc>[vu] ?(?:oc|co))|(?P<i_sc>[il] ?(?:sc|cc))|(?P<v_mp>[vu] ?(?:mpp?|pm|pmax)|vm)"
-    r"|(?P<i_mp>[il] ?(?:mpp?|pm|pmax))|(?P<p_mp>p ?(?:max|mpp?|nom)|pm))(?:o|stc|noct|nmot)?\b"
+    r"\b(?:(?P<v_oc>[vu] ?(?:oc|co))|(?P<i_sc>[il] ?(?:sc|cc))"
+    r"|(?P<v_mp>[vu] ?(?:mpp?|p[mp]|pmax|peak)|vm)|(?P<i_mp>[il] ?(?:mpp?|p[mp]|pmax|peak))"
+    r"|(?P<p_mp>p ?(?:max|mpp?|nom)|pm))(?:o|stc|noct|nmot)?\b"
 )
 _WORDS = {
     "voltage": r"voltag|voltaj|spann[ui]ng|tens[ia][oe]|napi[eę]ci|напряж|电压|電圧|\b[vu]max",
@@ -74,7 +75,7 @@ def named(label: str, unit: str = "") -> tuple[str, int] | None:
         if of := of or ["p_mp"] * power:
             return (COEFFICIENTS[of[0]], SURE) if of[0] in COEFFICIENTS else None
         return next(((name, SURE) for name, sign in _SIGNS.items() if re.search(sign, plain)), None)
-    if by_symbol and "input" not in plain:  # a charge controller's limit
+    if by_symbol and not re.search("input|fuse", plain):  # those are limits
         return by_symbol[0], SURE
     if "other" in has or len(electric) > 1:
         return None

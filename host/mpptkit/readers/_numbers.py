@@ -30,7 +30,7 @@ _SPELLINGS: dict[str, list[tuple[str, float, float]]] = {
         ("j/cm2 jcm2", 1e4, 0),
         ("mj/m2 mjm2", 1e6, 0),
         ("wh/m2 whm2 whr/m2", 3600, 0),
-        ("kwh/m2 kwhm2", 3.6e6, 0),
+        ("kwh/m2 kwhm2 kwhr/m2", 3.6e6, 0),
         ("ly langley langleys cal/cm2", 41_840, 0),
     ],
     "temperature": [

@@ -14,6 +14,7 @@ from mpptkit.readers._text import quoted
 _DAY = 86_400.0
 _CLOCK = r"(\d{1,3}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([AaPp])?\.?[Mm]?\.?"
 _COMPACT = r"(?:19|20)\d\d(?:0\d|1[0-2])[0-3]\d:?[0-2]\d(?::?[0-5]\d){0,2}$"  # 2023061514
+_NO_YEAR = r"(?:\d\d?/\d\d?|\d\d?\.\d\d?\.|[A-Z][a-z]+ \d\d?|\d\d? [A-Z][a-z]+),?(?: +\d\d?:|$)"
 _LOCAL_DATE = r"^(\d\d?)([/.-])(\d\d?)[/.-](\d{4}|\d\d)\b,?\s*(.*)$"
 
 
@@ -89,7 +90,12 @@ def _probe(table: Table, quantity: str, pattern: str) -> bool:
 def _dates(table: Table, quantity: str) -> Floats:
     """Seconds since 1970 of a column of dates, with or without times."""
     texts = _texts(table, quantity)
-    if _probe(table, quantity, _LOCAL_DATE):
+    if yearless := _probe(table, quantity, _NO_YEAR):
+        leap = texts.str.contains(r"\b(?:0?2/29|29[/.]0?2|Feb\w* 29|29 Feb)").any()
+        year = 2004 if leap else 2001
+        texts = texts.str.replace(r"^(\d\d?([/.])\d\d?)\.?", rf"\1\g<2>{year}", regex=True)
+        texts = texts.where(texts.str.match(_LOCAL_DATE), f"{year} " + texts)
+    if _probe(table, quantity, r"\d\d?[/.]" if yearless else _LOCAL_DATE):
         return _local_dates(texts, table, table.columns[quantity].heading)
     if _probe(table, quantity, _COMPACT):
         digits = texts.str.replace(":", "").str.ljust(14, "0")
@@ -150,6 +156,9 @@ def _day_starts(table: Table) -> Floats | None:
     if "date" in table:
         serial = _is_numeric(table, "date") and not _probe(table, "date", r"\d{8}$")
         return _elapsed(table, "date") if serial else _dates(table, "date")
+    if "month" in table and _probe(table, "month", "[A-Za-z]{3}"):
+        months = pd.to_datetime(_texts(table, "month").str[:3], format="%b", errors="coerce")
+        table.columns["month"].cells = [str(month) for month in months.dt.month]
     ones = np.ones(len(table))
     year = table.numbers("year") if "year" in table else _years(table)
     if "day_of_year" in table:

@@ -102,6 +102,9 @@ EXPORTS = {
     "JSON records within records": day(
         "", '{{"time": "' + STAMP + '", "main": {{"temp": {t}}}, "sun": {{"ghi": {g}}}}}'
     ),
+    "a date with no year": day("Date,Time,GHI,Temp", "06/15,{h:02}:00,{g},{t}"),
+    "a month's name and no year": day("Time,GHI,Temp", '"Jun 15, {h:02}:00",{g},{t}'),
+    "a column of months' names": day("Month;Day;Hour;GHI;Temp", "June;15;{h};{g};{t}"),
     "JSON keyed by time": json.dumps(
         {
             "properties": {
@@ -131,6 +134,11 @@ def test_a_peak_that_the_sun_cannot_give_asks_for_the_unit(weather, cell, unit):
     with pytest.raises(InputError, match=f"the sun gives.*{unit}"):
         weather(text)
     np.testing.assert_allclose(weather(text, units={"irradiance": unit}).irradiance, LIGHT)
+
+
+def test_a_heat_flux_is_no_light(weather):
+    with pytest.raises(InputError, match="no column for irradiance"):
+        weather(day("time,Soil heat flux (W/m2)", STAMP + ",{half}"))
 
 
 def test_a_sensor_that_is_not_named_as_light_must_be_chosen(weather):
