@@ -17,6 +17,7 @@ _CURVATURE = const(18)
 _FARTHEST = const(5200)  # 8 %: beyond it the curve is no parabola
 _NOISE_MAX = const(1 << 16)
 _ONE = const(65536)
+SPREAD_MAX = 16000  # its square must fit
 
 _GLANCE_TICKS = const(32)
 _TAPER = (0, 1, 4, 7, 11, 17, 23, 29, 35, 41, 47, 53, 57, 60, 63, 64)  # half of a Hann window
@@ -38,7 +39,7 @@ class Gradient:
     def clear(self) -> None:
         self._filled = 0
 
-    def add(self, v4: int, i4: int, dither: int, shaded: bool) -> bool:
+    def add(self, v4: int, i4: int, dither: int, shaded: bool, least_noise: int = 0) -> bool:
         """Take a frame's means, and its signed dither. Returns whether there is a measurement."""
         v, i = self._v, self._i
         v0, v1, v2, v3 = v
@@ -68,6 +69,8 @@ class Gradient:
         self._last_rough = rough
         if burst > 3 * noise:
             noise = burst
+        if noise < least_noise:
+            noise = least_noise
 
         self._response += clamp(ratio(swing, dither << 4), -_ONE, 2 * _ONE) - self._response >> 2
         self.answered = self._response > _ONE // 4
@@ -77,10 +80,10 @@ class Gradient:
             swing = dither << 4
         swing *= 2 * _CURVATURE if shaded else _CURVATURE  # a shaded peak is up to 3 times sharper
         # A frame's own noise is 0.4 of the mean roughness, and each frame counts once in all.
-        self.spread = clamp(ratio(noise * 13 >> 1, swing), 32, 16000)
-        reach = _FARTHEST + 2 * self.spread
+        self.spread = max(ratio(noise * 13 >> 1, swing), 32)
+        reach = _FARTHEST + 2 * min(self.spread, SPREAD_MAX)
         self.distance = clamp(ratio(gain, swing), -reach, reach)
-        return True
+        return self.spread < 2 * SPREAD_MAX
 
 
 class Glance:

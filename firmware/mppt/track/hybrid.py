@@ -8,7 +8,7 @@ from mppt.settings import Settings
 from mppt.stages import stage_of
 from mppt.track.base import Tracker
 from mppt.track.forecast import STANDARD_LEVEL, Forecast, level_of
-from mppt.track.gradient import Glance, Gradient
+from mppt.track.gradient import SPREAD_MAX, Glance, Gradient
 from mppt.track.lookout import Lookout
 from mppt.track.scan import Scan
 from mppt.track.thermometer import Thermometer
@@ -29,6 +29,7 @@ _BLIND_ANCHOR_MS = const(20_000)
 _UNANSWERED_MS = const(3000)
 _GLANCE_RETRY_MS = const(10_000)
 _SLOW_SCAN_TICKS = const(8)
+_HALVED_MS = const(60_000)
 
 # What it is busy with, besides tracking.
 _OPENING = const(1)  # letting go of the panel, to measure its open-circuit voltage
@@ -53,18 +54,23 @@ class Hybrid(Tracker):
         self._glance = Glance()
         self._scan_tick, self._glance_tick = self.scan.tick, self._glance.tick  # found once
         self._beat = 0  # a copy of the meter's, which keeps the dither in step with its frames
+        self._turn = 1  # changes sign with every second frame
+        self._halved = False  # the dither runs at half its rate
         self._task = self._task_ms = 0
         self._level = STANDARD_LEVEL
         self._dither = _DITHER_MIN
         self._dither_mv = 0
         self._v_oc_mv = 0
-        self._proven_slope = 0  # of the trim, when a scan last found no shade
+        self._proven_slope = 0  # of the trim, as far as shade cannot have taught it
+        self._reviewed_level = STANDARD_LEVEL
         self._blind = False  # the current's noise hides both the light and the slope
         self._anchor_ms = self._unanswered_ms = self._glance_ms = self._review_ms = 0
-        self._glancing = False
+        self._glancing = self._believed = False
         self._glances = 0  # still to be taken
         self._skip = 0  # frames to leave out
         self._blurred = 0  # frames until the last blurred one has left the gradient
+        self._rate_ms = 0  # since the dither changed its rate
+        self._first_v = self._first_i = 0  # of a pair of frames
         self._offsets = [0, 0, 0, 0, 0]  # of the last frames' voltage from the aim
         self._before_mw = self._before_mv = 0  # a scan, until its result has proved itself
         cold_mv, hot_mv = predictor.v_mp_mv(800, 200), predictor.v_mp_mv(800, 450)
@@ -93,7 +99,10 @@ class Hybrid(Tracker):
         beat = self._beat
         if 1 - 2 * (beat & 1) != phase:
             self._beat = beat = beat + 1 if beat < 9 else 0
-        wanted_mv = self.wanted_mv + (self._dither_mv if beat < 5 else 0 - self._dither_mv)
+            if not beat:
+                self._turn = 0 - self._turn
+        side = self._turn if self._halved else 1 if beat < 5 else -1
+        wanted_mv = self.wanted_mv + side * self._dither_mv
         if self._glancing and self._glance.left:
             wanted_mv += self._glance_tick(v_mv, i_ma)
         return wanted_mv
@@ -210,7 +219,7 @@ class Hybrid(Tracker):
         gap_mv = dim_mv + scale(settings.v_oc_mv - settings.v_mp_mv - dim_mv, brightness)
         aim_mv = clamp(self._v_oc_mv - gap_mv, self._v_oc_mv * 11 >> 4, self._v_oc_mv * 29 >> 5)
         self._move_to(level_of(light_q4))
-        self._aim_at(aim_mv, PERCENT + (PERCENT >> 1))
+        self._aim_at(aim_mv, PERCENT + (PERCENT >> 3))
         self.wanted_mv = clamp(aim_mv, self.floor_mv, self.roof_mv)
 
     # Tracking.
@@ -237,7 +246,8 @@ class Hybrid(Tracker):
             lookout.trimmed((trim.slope - self._proven_slope) * (level - self._level) + 128 >> 8)
         self._move_to(level)
         if window.framed:
-            self._measure(window.frame, 1 if window.beat >= 5 else -1)
+            self._measure(window.frame, 1 if window.beat >= 5 else -1, noise_q4)
+            self._choose_rate(noise_q4)
         self._take_glances(window, noise_q4)
         self._steer()
         self._review(window)
@@ -258,12 +268,13 @@ class Hybrid(Tracker):
             self._busy(_OPENING)
             self.wanted_mv = _OPEN_MV
 
-    def _measure(self, frame: Means, side: int) -> None:
+    def _measure(self, frame: Means, side: int, noise_q4: int) -> None:
         """Learn from the slow dither."""
         gradient, offsets, lookout = self._gradient, self._offsets, self.lookout
         if self._skip or frame.skipped:
             gradient.clear()
             self._skip = self._skip - 1 if self._skip else 0
+            self._first_v = 0
             return
         if self._before_mw:
             self._prove_scan(frame)
@@ -272,22 +283,42 @@ class Hybrid(Tracker):
             self._blurred = 5
         elif self._blurred:
             self._blurred -= 1
+        v_fine, i_fine = frame.v_fine, frame.i_fine
+        if self._halved:
+            if side > 0 or not self._first_v:
+                self._first_v, self._first_i = v_fine if side > 0 else 0, i_fine
+                return
+            v_fine, i_fine = v_fine + self._first_v >> 1, i_fine + self._first_i >> 1
+            side = -self._turn
         for at in (0, 1, 2, 3):
             offsets[at] = offsets[at + 1]
         offsets[4] = clamp(ratio(frame.v_mv - self.wanted_mv, self._model_mv()), -ONE, ONE)
         offset = offsets[0] + offsets[4] + 4 * (offsets[1] + offsets[3]) + 6 * offsets[2] >> 4
         dither = side * ratio(self._dither_mv, self.wanted_mv)
-        measured = gradient.add(frame.v_fine, frame.i_fine, dither or 1, lookout.shaded)
+        # The frames' own noise is known only roughly. No ramp can explain this much jitter.
+        least = ratio(noise_q4, self.light_q4) if noise_q4 > self.light_q4 >> 6 else 0
+        measured = gradient.add(v_fine, i_fine, dither or 1, lookout.shaded, least)
         self._unanswered_ms = 0 if gradient.answered else self._unanswered_ms + 80
         if measured and -ONE // 8 < offset < ONE // 8:
             # A wide ADC code is straightened for typical noise only, so near one believe less.
             spread = gradient.spread + (_BLURRED_SPREAD if self._blurred else 0)
-            self._correct(gradient.distance, offset, spread if spread < 16000 else 16000)
+            self._correct(gradient.distance, offset, min(spread, SPREAD_MAX))
         elif self._unanswered_ms > _UNANSWERED_MS:
             # The converter cannot reach the aim. From the edge of its reach, it can measure again.
             self._unanswered_ms = 0
             if -ONE // 8 < offset < ONE // 8:
                 self._aim_at(frame.v_mv, PERCENT)
+
+    def _choose_rate(self, noise_q4: int) -> None:
+        """A ripple at the dither's own rate looks like a slope. At the other rate it cancels."""
+        self._rate_ms = min(self._rate_ms + 80, _HALVED_MS)
+        if self._halved:
+            change = self._rate_ms == _HALVED_MS or (self.trim.surprised and self._rate_ms > 4000)
+        else:
+            change = self.trim.surprised and noise_q4 > self.light_q4 >> 7
+        if change:
+            self._halved, self._rate_ms, self._skip = not self._halved, 0, 1
+            self.trim.reset(self.trim.value, max(self.trim.deviation, PERCENT))
 
     def _correct(self, distance: int, offset: int, spread: int) -> None:
         """The peak lies `distance` from where it was measured, which is `offset` from the aim."""
@@ -304,10 +335,10 @@ class Hybrid(Tracker):
         glance, lookout = self._glance, self.lookout
         if glance.left:
             return
-        flickers = noise_q4 > self.light_q4 >> 5
+        flickers = noise_q4 > self.light_q4 >> 6
         if self._glancing:
             self._glancing = False
-            self._judge_glance(flickers)
+            self._judge_glance(flickers, ratio(noise_q4, self.light_q4))
         if self._glance_ms > 0:
             self._glance_ms -= window.elapsed_ms
         elif flickers and not self._glances:
@@ -320,25 +351,25 @@ class Hybrid(Tracker):
             self._glancing = True
             glance.begin(self.wanted_mv >> 7)
 
-    def _judge_glance(self, flickers: bool) -> None:
+    def _judge_glance(self, flickers: bool, noise: int) -> None:
         glance = self._glance
-        if not glance.judge():
+        believed, self._believed = self._believed, glance.judge()
+        if not self._believed:
             if not self._glances:
                 self._glance_ms = 0 if flickers and self.prompt else _GLANCE_RETRY_MS
                 self.prompt = self.prompt and self.light_q4 < _BRIGHT_Q4 and not flickers
             return
+        if flickers and not believed:
+            return  # mere noise passes the glance's own check now and then, but seldom twice
         self.prompt = True
         slope = clamp(glance.slope, -ONE, ONE)
         offset = ratio(glance.v_mv - self.wanted_mv, self._model_mv())
         if not -2 * PERCENT < offset < 2 * PERCENT:
             return
-        if slope > 70 * PERCENT and not flickers:
+        if slope > 70 * PERCENT + 30 * noise:
             self.lookout.suspects = True
-        self._correct(
-            slope // (36 if self.lookout.shaded else 18),
-            offset,
-            2 * PERCENT if flickers else PERCENT >> 1,
-        )
+        spread = 2 * PERCENT if flickers else max(PERCENT >> 1, 3 * noise)
+        self._correct(slope // (36 if self.lookout.shaded else 18), offset, spread)
         if not flickers and not -ONE // 5 < slope < ONE // 5:
             self._glances = 3
 
@@ -347,6 +378,9 @@ class Hybrid(Tracker):
         if self._review_ms >= 1000:
             self._review_ms = self._anchor_ms = 0
             thermometer = self.thermometer
+            brighter, self._reviewed_level = self._level - self._reviewed_level, self._level
+            if brighter > 8 and self.lookout.calm():  # shade comes with a falling current
+                self._proven_slope = min(self.trim.slope, 0)
             self.lookout.each_second(thermometer.has_sensor and not thermometer.doubts_sensor)
             if not self.lookout.calm() or self.lookout.risen > PERCENT:
                 return

@@ -13,7 +13,7 @@ _HIGHEST = const(98000)  # the model of a far smaller panel
 _SLOPE_MAX = const(3300)  # 5 % an octave
 _VARIANCE_MAX = const(1 << 22)  # (3 %)²
 _DRIFT = const(16)  # variance gained in each window
-_BEND = const(24)  # and with each 1/256 octave that the light moves
+_BEND = const(64)  # and with each 1/256 octave that the light moves
 _SLOPE_VARIANCE = const(1 << 20)  # (1.6 % an octave)² at first
 _SLOPE_VARIANCE_MIN = const(1 << 11)
 
@@ -23,6 +23,7 @@ class Trim:
         self.value = 0
         self.slope = self._old_slope = self._older_slope = 0
         self.deviation = 2048  # the square root of the variance
+        self.surprised = False  # measurement after measurement lies on one side
         self._fine = 0  # of value, 8 bits below it
         self._variance = _VARIANCE_MAX
         self._slope_variance = _SLOPE_VARIANCE
@@ -35,6 +36,7 @@ class Trim:
         self.deviation = deviation
         self._variance = deviation * deviation
         self._lever = self._run = 0
+        self.surprised = False
 
     def vouch(self) -> None:
         """Call every second that passes without a sign of shade."""
@@ -54,7 +56,9 @@ class Trim:
             self._travel += levels
             if not -16 < self._travel < 16:
                 gained += _BEND * abs(self._travel)
-                self._slope_variance = min(self._slope_variance + 16, _SLOPE_VARIANCE)
+                # A long cable bends the slope itself. The trim then lags on every ramp.
+                bent = 16 + (max(abs(self._run) - 64, 0) ** 2 << 2)
+                self._slope_variance = min(self._slope_variance + bent, _SLOPE_VARIANCE)
                 self._travel = 0
         if self._variance < _VARIANCE_MAX:
             self._variance += gained
@@ -65,7 +69,8 @@ class Trim:
         # A run of surprises on one side means that the peak has jumped: open up again.
         expected = spread + self.deviation
         self._run += clamp((surprise << 8) // expected, -768, 768) - self._run >> 3
-        if not -230 < self._run < 230:
+        self.surprised = not -230 < self._run < 230
+        if self.surprised:
             self._variance = min(2 * self._variance + (spread * spread >> 4), _VARIANCE_MAX)
         surprise = clamp(surprise, -4 * expected, 4 * expected)
 
