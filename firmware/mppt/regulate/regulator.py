@@ -130,6 +130,8 @@ class Regulator:
             if error_mv > 0:
                 return ceiling
             duty = ceiling
+        if above_mv < error_mv == -_ERROR_MV:  # no transient: it still draws, and the panel sinks
+            error_mv = above_mv if above_mv > -3 * _ERROR_MV else -3 * _ERROR_MV
         bias += error_mv * gain_q8 + 128 >> 8
         if error_mv < 0 or bias >> 4 < boundary_mv:
             self._bias = bias

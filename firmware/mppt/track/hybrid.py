@@ -259,8 +259,10 @@ class Hybrid(Tracker):
         self._interrupt()
         self._blind = blind
         self._anchor_ms -= window.elapsed_ms
-        if self._anchor_ms <= 0 or not blind:
+        if self._anchor_ms <= 0 or self.light_q4 > 2 * _DUSK_Q4:
             self._open()
+        elif not blind and self.settings.load == "battery":
+            self._aim_under_open_circuit()
 
     def _open(self) -> None:
         self._anchor_ms = _BLIND_ANCHOR_MS
@@ -318,7 +320,8 @@ class Hybrid(Tracker):
             change = self.trim.surprised and noise_q4 > self.light_q4 >> 7
         if change:
             self._halved, self._rate_ms, self._skip = not self._halved, 0, 1
-            self.trim.reset(self.trim.value, max(self.trim.deviation, PERCENT))
+            trim = self.trim
+            trim.reset(trim.value - trim.led, max(trim.deviation, PERCENT))
 
     def _correct(self, distance: int, offset: int, spread: int) -> None:
         """The peak lies `distance` from where it was measured, which is `offset` from the aim."""
@@ -376,7 +379,7 @@ class Hybrid(Tracker):
     def _review(self, window: Window) -> None:
         self._review_ms += window.elapsed_ms
         if self._review_ms >= 1000:
-            self._review_ms = self._anchor_ms = 0
+            self._review_ms, self._anchor_ms = 0, max(self._anchor_ms - 1000, 0)
             thermometer = self.thermometer
             brighter, self._reviewed_level = self._level - self._reviewed_level, self._level
             if brighter > 8 and self.lookout.calm():  # shade comes with a falling current

@@ -13,7 +13,7 @@ _HIGHEST = const(98000)  # the model of a far smaller panel
 _SLOPE_MAX = const(3300)  # 5 % an octave
 _VARIANCE_MAX = const(1 << 22)  # (3 %)²
 _DRIFT = const(16)  # variance gained in each window
-_BEND = const(64)  # and with each 1/256 octave that the light moves
+_BEND = const(48)  # and with each 1/256 octave that the light moves
 _SLOPE_VARIANCE = const(1 << 20)  # (1.6 % an octave)² at first
 _SLOPE_VARIANCE_MIN = const(1 << 11)
 
@@ -24,6 +24,7 @@ class Trim:
         self.slope = self._old_slope = self._older_slope = 0
         self.deviation = 2048  # the square root of the variance
         self.surprised = False  # measurement after measurement lies on one side
+        self.led = 0  # how far that has moved `value`
         self._fine = 0  # of value, 8 bits below it
         self._variance = _VARIANCE_MAX
         self._slope_variance = _SLOPE_VARIANCE
@@ -35,7 +36,7 @@ class Trim:
         self.value = clamp(value, _LOWEST, _HIGHEST)
         self.deviation = deviation
         self._variance = deviation * deviation
-        self._lever = self._run = 0
+        self._lever = self._run = self.led = 0
         self.surprised = False
 
     def vouch(self) -> None:
@@ -57,7 +58,7 @@ class Trim:
             if not -16 < self._travel < 16:
                 gained += _BEND * abs(self._travel)
                 # A long cable bends the slope itself. The trim then lags on every ramp.
-                bent = 16 + (max(abs(self._run) - 64, 0) ** 2 << 2)
+                bent = 16 + (max(abs(self._run) - 64, 0) ** 2 << 5)
                 self._slope_variance = min(self._slope_variance + bent, _SLOPE_VARIANCE)
                 self._travel = 0
         if self._variance < _VARIANCE_MAX:
@@ -90,7 +91,9 @@ class Trim:
         self._shift((tilt << 8) + scale(surprise - tilt << 8, gain))
         self._lever -= scale(self._lever, gain)
         self._variance -= scale(self._variance, gain)
-        return self.value - before
+        change = self.value - before
+        self.led = 0 if -64 < self._run < 64 else self.led + change
+        return change
 
     def _shift(self, amount_q8: int) -> None:
         amount_q8 += self._fine
