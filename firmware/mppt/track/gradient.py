@@ -69,6 +69,8 @@ class Gradient:
         self._last_rough = rough
         if burst > 3 * noise:
             noise = burst
+        elif 6 * burst < noise:  # whatever raised it has passed
+            self._noise_q4 -= self._noise_q4 >> 2
         if noise < least_noise:
             noise = least_noise
 
@@ -92,6 +94,7 @@ class Glance:
     def __init__(self) -> None:
         self.left = 0  # ticks
         self.slope = 0  # d(ln P)/d(ln V): 0 at the peak, and 1 where the current is level
+        self.doubt = _ONE  # how far off that may be
         self.v_mv = 0
         self._step_mv = 0
         self._sums = [0] * 8
@@ -122,10 +125,12 @@ class Glance:
         i_x, i_y = ratio(i0 - i2, i_sum), ratio(i1 - i3, i_sum)
         noise = abs(ratio(i0 - i1 + i2 - i3, i_sum))  # which a square wave has no part in
         swing = abs(v_x) + abs(v_y)
+        self.doubt = _ONE
         if not ratio(self._step_mv, 2 * self.v_mv) < swing < 4096 or abs(i_x) + abs(i_y) > 16384:
             return False
         square = v_x * v_x + v_y * v_y
         along, across = ratio(v_x * i_x + v_y * i_y, square), ratio(v_x * i_y - v_y * i_x, square)
         self.slope = _ONE + along
         allowed = _ONE // 25 - (along >> 3)
-        return abs(across) < allowed and ratio(noise, swing) < allowed
+        self.doubt = max(abs(across), ratio(noise, swing))
+        return self.doubt < allowed

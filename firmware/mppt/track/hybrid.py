@@ -30,6 +30,7 @@ _UNANSWERED_MS = const(3000)
 _GLANCE_RETRY_MS = const(10_000)
 _SLOW_SCAN_TICKS = const(8)
 _HALVED_MS = const(60_000)
+_JOLT_MS = const(1000)
 
 # What it is busy with, besides tracking.
 _OPENING = const(1)  # letting go of the panel, to measure its open-circuit voltage
@@ -66,9 +67,11 @@ class Hybrid(Tracker):
         self._blind = False  # the current's noise hides both the light and the slope
         self._anchor_ms = self._unanswered_ms = self._glance_ms = self._review_ms = 0
         self._glancing = self._believed = False
+        self._jolt_ms = 0  # for so long yet, a change in the peak may be a shadow's doing
         self._glances = 0  # still to be taken
         self._skip = 0  # frames to leave out
         self._blurred = 0  # frames until the last blurred one has left the gradient
+        self._noises = [0, 0]  # the current's, at the last two reviews
         self._rate_ms = 0  # since the dither changed its rate
         self._first_v = self._first_i = 0  # of a pair of frames
         self._offsets = [0, 0, 0, 0, 0]  # of the last frames' voltage from the aim
@@ -141,6 +144,7 @@ class Hybrid(Tracker):
         self._read_temperature(window)
         self.scan.active = self._blind = False
         self._before_mw = 0
+        self._noises[0] = self._noises[1] = self._light_by(window.jitter_ma)
         self.lookout.start()
 
     def _interrupt(self) -> None:
@@ -235,8 +239,9 @@ class Hybrid(Tracker):
 
     def _follow(self, window: Window) -> None:
         lookout = self.lookout
-        noise_q4 = self._see(window)
-        least_q4 = clamp(12 * noise_q4, _DARK_Q4, _DUSK_Q4)
+        jitter_q4 = self._see(window)
+        noise_q4 = min(jitter_q4, self._noises[0])  # a shadow's edge raises the jitter for a second
+        least_q4 = clamp(12 * jitter_q4, _DARK_Q4, _DUSK_Q4)
         blind = self.light_q4 < (least_q4 + (least_q4 >> 1) if self._blind else least_q4)
         if blind or self._blind:
             self._hold(window, blind)
@@ -245,13 +250,16 @@ class Hybrid(Tracker):
         if trim.slope < self._proven_slope:  # the trim takes creeping shade for the model's fault
             lookout.trimmed((trim.slope - self._proven_slope) * (level - self._level) + 128 >> 8)
         self._move_to(level)
+        if self._jolt_ms > 0:
+            self._jolt_ms -= window.elapsed_ms
+            trim.forget_travel()
         if window.framed:
             self._measure(window.frame, 1 if window.beat >= 5 else -1, noise_q4)
             self._choose_rate(noise_q4)
         self._take_glances(window, noise_q4)
         self._steer()
         self._review(window)
-        if lookout.wants_scan(window, self.light_q4, noise_q4, self.trim.deviation):
+        if lookout.wants_scan(window, self.light_q4, jitter_q4, self.trim.deviation):
             self._begin_scan(window)
 
     def _hold(self, window: Window, blind: bool) -> None:
@@ -347,7 +355,8 @@ class Hybrid(Tracker):
         elif flickers and not self._glances:
             self._glances = 1
         if lookout.jolted and not lookout.shaded:
-            lookout.jolted, self._glances = False, 3
+            lookout.jolted, self._glances, self._jolt_ms = False, 3, _JOLT_MS
+            self._proven_slope = 0
             self.trim.reset(self.trim.value, max(self.trim.deviation, PERCENT))
         if self._glances:
             self._glances -= 1
@@ -357,6 +366,8 @@ class Hybrid(Tracker):
     def _judge_glance(self, flickers: bool, noise: int) -> None:
         glance = self._glance
         believed, self._believed = self._believed, glance.judge()
+        if self.prompt and not flickers and glance.slope - glance.doubt > 60 * PERCENT + 30 * noise:
+            self.lookout.suspects = self._jolt_ms > 0 or self._believed  # the current is level
         if not self._believed:
             if not self._glances:
                 self._glance_ms = 0 if flickers and self.prompt else _GLANCE_RETRY_MS
@@ -369,8 +380,6 @@ class Hybrid(Tracker):
         offset = ratio(glance.v_mv - self.wanted_mv, self._model_mv())
         if not -2 * PERCENT < offset < 2 * PERCENT:
             return
-        if slope > 70 * PERCENT + 30 * noise:
-            self.lookout.suspects = True
         spread = 2 * PERCENT if flickers else max(PERCENT >> 1, 3 * noise)
         self._correct(slope // (36 if self.lookout.shaded else 18), offset, spread)
         if not flickers and not -ONE // 5 < slope < ONE // 5:
@@ -380,10 +389,12 @@ class Hybrid(Tracker):
         self._review_ms += window.elapsed_ms
         if self._review_ms >= 1000:
             self._review_ms, self._anchor_ms = 0, max(self._anchor_ms - 1000, 0)
-            thermometer = self.thermometer
+            thermometer, noises = self.thermometer, self._noises
+            noises[0], noises[1] = noises[1], self._light_by(window.jitter_ma)
             brighter, self._reviewed_level = self._level - self._reviewed_level, self._level
-            if brighter > 8 and self.lookout.calm():  # shade comes with a falling current
-                self._proven_slope = min(self.trim.slope, 0)
+            if brighter > 8 and self._jolt_ms <= 0 and self.lookout.calm():
+                self._proven_slope = min(self.trim.slope, 0)  # shade comes with a falling current
+            self._proven_slope -= self._proven_slope >> 6  # but it may have been shade leaving
             self.lookout.each_second(thermometer.has_sensor and not thermometer.doubts_sensor)
             if not self.lookout.calm() or self.lookout.risen > PERCENT:
                 return

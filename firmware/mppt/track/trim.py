@@ -39,6 +39,10 @@ class Trim:
         self._lever = self._run = self.led = 0
         self.surprised = False
 
+    def forget_travel(self) -> None:
+        """The light's last moves are to teach `slope` nothing."""
+        self._lever = 0
+
     def vouch(self) -> None:
         """Call every second that passes without a sign of shade."""
         self._older_slope, self._old_slope = self._old_slope, self.slope
