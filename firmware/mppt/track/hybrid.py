@@ -371,7 +371,8 @@ class Hybrid(Tracker):
         if not self._believed:
             if not self._glances:
                 self._glance_ms = 0 if flickers and self.prompt else _GLANCE_RETRY_MS
-                self.prompt = self.prompt and self.light_q4 < _BRIGHT_Q4 and not flickers
+                excused = self.light_q4 < _BRIGHT_Q4 or self.lookout.bypassed
+                self.prompt = self.prompt and excused and not flickers
             return
         if flickers and not believed:
             return  # mere noise passes the glance's own check now and then, but seldom twice

@@ -11,9 +11,11 @@ from mppt.fixed import clamp, ratio, scale
 _LOWEST = const(-58000)  # one substring of many
 _HIGHEST = const(98000)  # the model of a far smaller panel
 _SLOPE_MAX = const(3300)  # 5 % an octave
+_SLOPE_STEP = const(80)  # from one measurement, so that one mild shadow cannot teach much
 _VARIANCE_MAX = const(1 << 22)  # (3 %)²
 _DRIFT = const(16)  # variance gained in each window
 _BEND = const(48)  # and with each 1/256 octave that the light moves
+_SUDDEN = const(8)  # two octaves a second: as likely a shadow as a cloud
 _SLOPE_VARIANCE = const(1 << 20)  # (1.6 % an octave)² at first
 _SLOPE_VARIANCE_MIN = const(1 << 11)
 
@@ -57,6 +59,8 @@ class Trim:
         if levels:
             self._shift(self.slope * levels)
             self._lever = clamp(self._lever + (levels << 8), -(1 << 18), 1 << 18)
+            if not -_SUDDEN < levels < _SUDDEN:
+                self._lever = 0
             # Noise moves the level to and fro; only a net move brings doubt.
             self._travel += levels
             if not -16 < self._travel < 16:
@@ -87,7 +91,7 @@ class Trim:
         tilt = 0
         if leaning:
             slope_gain = clamp(ratio(leaning, total), -(1 << 20), 1 << 20)
-            slope_change = scale(surprise, slope_gain)
+            slope_change = clamp(scale(surprise, slope_gain), -_SLOPE_STEP, _SLOPE_STEP)
             self.slope = clamp(self.slope + slope_change, -_SLOPE_MAX, _SLOPE_MAX)
             tilt = scale(slope_change, self._lever)
             learnt = scale(leaning, slope_gain)
