@@ -32,7 +32,6 @@ class Sensors:
         self._bus = _load("i2c", "Bus")(hardware["i2c"], port) if hardware["i2c"] else None
         self._chips: dict[int, Any] = {}  # by I²C address
         self._polls: list[Callable[[_TicksMs], object]] = []
-        self._warm_up_ms = 0
         self.readers: list[Callable[[], int]] = []  # panel V, panel I, output V
         for spec in hardware["fast"]:
             if spec["driver"] == "adc":
@@ -44,7 +43,6 @@ class Sensors:
                 held = _load("held", "Held")(spec)
                 self._attach(spec, held)
                 self.readers.append(held.read)
-                self._warm_up_ms = _WARM_UP_MS
         self._fast_polls = self._polls[:]
         # Between two calls of `poll`, call this after each pause.
         self.pause_ms = 1 if any(spec["driver"] == "ads1115" for spec in hardware["fast"]) else 2
@@ -59,11 +57,11 @@ class Sensors:
         if "fan" in hardware:
             self._polls.append(_load("fan", "Fan")(hardware["fan"], inputs).poll)
 
-    def warm_up(self, more_ms: int = 0) -> None:
-        """Start the conversions, and wait for those that a tick needs, if any, and `more_ms`."""
+    def warm_up(self, duration_ms: int = _WARM_UP_MS) -> None:
+        """Start the conversions. If a tick needs any of them, see to them for this long."""
         began_ms = ticks_ms()
         self.poll(began_ms)
-        while self._warm_up_ms and ticks_diff(ticks_ms(), began_ms) < self._warm_up_ms + more_ms:
+        while self.poll_fast and ticks_diff(ticks_ms(), began_ms) < duration_ms:
             sleep_ms(1)
             self.poll(ticks_ms())
 
