@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 _RUNNING_WATCHDOG_MS = const(1000)
 _PATIENT_WATCHDOG_MS = const(8000)  # with the gate low; the RP2040 counts up to 8388
 _AFTER_A_WRITE_MS = const(52)  # for the first conversions, then two windows of them
-_EVERY_CHANNEL_MS = const(8)  # of an ADS1115
 _RESERVE_BYTES = const(32_000)  # more than any one command takes
 
 
@@ -94,9 +93,9 @@ class Board:
         """
         sensors = self.sensors
         if sensors and sensors.poll_fast and gc.mem_free() < self._low_bytes:
-            sensors.warm_up(_EVERY_CHANNEL_MS)
+            sensors.catch_up()
             gc.collect()
-            sensors.warm_up(_EVERY_CHANNEL_MS)
+            sensors.catch_up()
             self._low_bytes = min(gc.mem_free() >> 1, _RESERVE_BYTES)
 
     def restart(self) -> None:

@@ -31,6 +31,7 @@ _FIRST_WAIT_MS = const(2000)
 _LONGEST_WAIT_MS = const(256_000)
 _FORGIVE_MS = const(600_000)  # of running, after which an error counts as a first one
 _OVERDUE_MS = const(18)  # a window lasts 16
+_LONG_TURN_MS = const(10)
 _CLOCK_MASK = const(0x3FFFFFFF)  # ticks_ms wraps here on both ports
 _DETAIL_LENGTH = const(80)
 
@@ -121,7 +122,7 @@ class _Runtime:
             if ticker.error:
                 raise ticker.error
             now_ms: Any = ticks_ms()  # opaque to the stubs, an int to the core
-            busy = sensors.poll(now_ms)
+            busy: object = sensors.poll(now_ms)
             if controller.service(now_ms):  # a new window: the ticks are alive
                 served_ms = now_ms
                 board.feed_watchdog()
@@ -131,7 +132,10 @@ class _Runtime:
                     started_ms, self._wait_ms = now_ms, _FIRST_WAIT_MS
             else:
                 ticker.watch()
-            if (station and station.poll(now_ms)) or busy:  # there is more to do
+            busy = (station and station.poll(now_ms)) or busy
+            if sensors.take_turns and ticks_ms() - now_ms & _CLOCK_MASK > _LONG_TURN_MS:
+                sensors.catch_up()
+            if busy:  # there is more to do
                 sleep_ms(1)
             else:
                 _rest(controller.meter, ticker, sensors, served_ms)

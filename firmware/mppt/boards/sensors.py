@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 
 _WARM_UP_MS = const(20)
+_EVERY_CHANNEL_MS = const(8)
 
 
 def _load(module: str, name: str) -> "Any":
@@ -44,8 +45,10 @@ class Sensors:
                 self._attach(spec, held)
                 self.readers.append(held.read)
         self._fast_polls = self._polls[:]
+        # An ADS1115 reads one channel at each poll, so a reading's age adds up over several.
+        self.take_turns = any(spec["driver"] == "ads1115" for spec in hardware["fast"])
         # Between two calls of `poll`, call this after each pause.
-        self.pause_ms = 1 if any(spec["driver"] == "ads1115" for spec in hardware["fast"]) else 2
+        self.pause_ms = 1 if self.take_turns else 2
         self.poll_fast = None
         if self._polls:
             self.poll_fast = self._polls[0] if len(self._polls) == 1 else self._poll_each_fast
@@ -64,6 +67,10 @@ class Sensors:
         while self.poll_fast and ticks_diff(ticks_ms(), began_ms) < duration_ms:
             sleep_ms(1)
             self.poll(ticks_ms())
+
+    def catch_up(self) -> None:
+        """Renew every reading that a tick needs, before or after a long job."""
+        self.warm_up(_EVERY_CHANNEL_MS if self.take_turns else 0)
 
     def poll(self, now_ms: "_TicksMs") -> bool:
         """Give each driver one short turn. Returns whether one wants another at once."""

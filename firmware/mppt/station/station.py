@@ -85,7 +85,10 @@ class Station(Site):
                 self._reason = reason = controller.reason
                 if controller.state == "fault":
                     self.log(reason, window.v_mv, window.i_ma, window.out_mv)
-            if self.guest and (self.guest.outcome or not controller.switching):
+            guest = self.guest  # it waits through a pause, which shows as starting
+            if guest and (
+                guest.outcome or not (controller.switching or controller.state == "starting")
+            ):
                 self.take_back()
         self._part_ms = part_ms = self._part_ms + elapsed_ms
         if part_ms >= 1000:

@@ -7,6 +7,7 @@ from mppt.track.base import Tracker
 
 _HOLD_MS = const(300_000)
 _LONGEST_SETTLE = const(24)  # windows; weak light charges the input capacitor slowly
+_MOST_LIMITED = const(12)  # windows in a sweep; a pause of the gate makes four
 _MEAN_WINDOWS = const(2)
 _REFERENCE_WINDOWS = const(4)
 _BEFORE = const(0)
@@ -57,7 +58,7 @@ class Sweep(Hold):
         self.irradiance = Spread()
         self.temperature = Spread()
         self._stage = _BEFORE
-        self._home_mv = self._open_mv = self._last_mv = 0
+        self._home_mv = self._open_mv = self._last_mv = self._limited = 0
         self._waited = self._taken = self._v_sum = self._i_sum = 0
 
     def take_over(self, window: Window) -> None:
@@ -68,10 +69,13 @@ class Sweep(Hold):
             return
         self.irradiance.add(window.irradiance_wm2)
         self.temperature.add(window.temperature_dc)
-        if not self._taken and not self._settled(window):
-            return
         if window.limited:
-            self.outcome = "limited"
+            self._waited = self._taken = self._v_sum = self._i_sum = 0
+            self._limited += 1
+            if self._limited > _MOST_LIMITED:
+                self.outcome = "limited"
+            return
+        if not self._taken and not self._settled(window):
             return
         settings = self.settings
         self._v_sum += _linear(window.v_fine, settings.v_pv_span_mv, settings.v_pv_wide_codes)

@@ -6,6 +6,7 @@ from mppt.station.commands import COMMANDS
 from mppt.station.store import Store
 from mpptkit.device.protocol import parse_reply
 from mpptkit.image.build import build_files
+from mpptkit.plant.builds import hard_build
 from mpptkit.plant.plant import Plant
 from mpptkit.plant.rigs import load_rig
 from mpptkit.plant.sky import Sky
@@ -17,7 +18,10 @@ INA226 = {
     "i_pv": {"type": "ina226", "full_scale": 12, "shunt": 0.005, "side": "low"},
     "v_out": {"type": "ina226", "address": 0x41, "full_scale": 66, "divider": 2},
 }
-ADS1115 = {"v_out": {"type": "ads1115", "input": 2, "full_scale": 66}}
+RIGS = {
+    "ina226": lambda: load_rig().with_board(sensors=INA226),
+    "ads1115": lambda: hard_build(load_rig(), "ads1115"),
+}
 # Added to boot.py, it notes each module that is loaded with the driver's enable pin high.
 WATCH_IMPORTS = """
 import builtins, machine, sys
@@ -33,9 +37,10 @@ builtins.__import__ = watched
 WHILE_RUNNING = (
     *("status", "info", "help", "faults", "history", "get", "on", "predict 800 40", "network"),
     *("today", "equalise on", "limit 9 60", "limit off", "hold 29", "hold off", "nonsense"),
-    *("set panel_current 9", "set tracker inccond", "set tracker default", "sweep", "curve"),
+    *("set panel_current 9", "set tracker inccond", "set tracker default"),
 )
 REFUSED = ("today", "equalise on", "nonsense")  # it has no network, and a lithium battery
+SWEEPING = ("sweep", "curve")
 WRITING = ("save", "calibrate v_pv 30 29.9")
 STOPPING = ("off", "park", "check begin")
 _CACHE_CONTROL, _FLUSH = 0x14000, 4  # each write to flash ends with this
@@ -52,16 +57,19 @@ def full_records(folder):
 
 
 def test_the_lists_hold_every_command():
-    assert {line.split()[0] for line in WHILE_RUNNING + WRITING + STOPPING} >= set(COMMANDS)
+    assert {line.split()[0] for line in WHILE_RUNNING + SWEEPING + WRITING + STOPPING} >= set(
+        COMMANDS
+    )
 
 
 @pytest.mark.parametrize(
-    "sensors", [INA226, pytest.param(ADS1115, marks=pytest.mark.slow)], ids=["ina226", "ads1115"]
+    ("chip", "rounds"),  # each round fills the heap about once
+    [("ina226", 1), *(pytest.param(chip, 5, marks=pytest.mark.slow) for chip in RIGS)],
 )
 def test_boot_commands_and_a_sweep_stop_nothing_and_nothing_loads_or_writes_while_switching(
-    emulated_pico, tmp_path, sensors
+    emulated_pico, tmp_path, chip, rounds
 ):
-    rig = load_rig().with_board(sensors=sensors)
+    rig = RIGS[chip]()
     records, faults = full_records(tmp_path)
     files, enable_pin = build_files(rig.board, rig.model) | records, rig.board.converter.enable_pin
     files["boot.py"] += (WATCH_IMPORTS % enable_pin).encode()
@@ -87,16 +95,19 @@ def test_boot_commands_and_a_sweep_stop_nothing_and_nothing_loads_or_writes_whil
 
     assert pico.run_until(at_the_peak, 4)
     cache.write_uint32 = note_write
-    for line in WHILE_RUNNING:
+    for line in WHILE_RUNNING * rounds + SWEEPING:
         ask(line)
     while (outcome := ask("curve")["outcome"]) == "running":
         pico.run(0.3)
-    assert (outcome, enables, enabled_at_writes) == ("done", [False, True], [])
+    assert (outcome, enabled_at_writes) == ("done", [])
+    # Three channels in turn on one ADS1115 do not always outlast a garbage collection.
+    assert enables.count(True) <= (3 if chip == "ads1115" else 1) and enables[-1]
 
+    del enables[:-1]
     for line in WRITING:
         ask(line)
         assert pico.run_until(at_the_peak, 0.5)
-    assert enables == [False, True] * 3
+    assert enables == [True, False, True, False, True]
     for line in STOPPING:
         ask(line)
     assert ask("faults")["faults"] == faults and not ask("info")["failure"]

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from mppt import reasons
 from mpptkit.device.commission import flaw_of
 from mpptkit.device.protocol import Refused
 from mpptkit.device.sweeps import trace
@@ -59,6 +60,22 @@ def test_a_fault_ends_a_sweep_and_the_tracker_returns(tmp_path):
     board.run(0.5)
     assert client.ask("curve")["outcome"] == "stopped"
     assert type(board.loop.controller.tracker).__name__ == "Hybrid"
+
+
+@pytest.mark.parametrize("after_s", [0.05, 0.3, 0.9])
+def test_a_sweep_carries_on_through_a_pause_of_the_gate(tmp_path, after_s):
+    board, client = start(tmp_path)
+    calm = trace(client)
+    board.run(1)
+    client.ask("sweep")
+    board.run(after_s)
+    board.loop.controller.trip(reasons.PAUSED)
+    for _ in range(30):
+        board.loop.plant.step(0, False)
+    board.run(3)
+    curve = client.ask("curve")
+    assert curve["outcome"] == "done" and board.loop.controller.pauses == 1
+    assert sorted(curve["i_ma"]) == pytest.approx(np.sort(calm.current) * 1000, abs=200)
 
 
 def test_changing_the_tracker_in_a_sweep_ends_it(tmp_path):

@@ -206,7 +206,10 @@ def test_a_board_that_the_first_release_flashed_upgrades_with_its_records_whole(
 
     files = pico.files()
     assert {"mppt/charger.mpy", "mppt/trackers/hybrid.mpy"} <= set(flashed["removed"])
-    assert program(files) == program(build("two")) and flashed["backups"] == []
+    # The board keeps the board file that it had, with that release's defaults.
+    as_it_was = load_rig().board.changed(control={"step": 0.006, "period": 0.01})
+    assert program(files) == program(build_files(as_it_was, model("two")))
+    assert flashed["backups"] == []
     assert [change["name"] for change in flashed["changes"]] == ["model"]
     for name in ("mppt-data/calibration", "mppt-data/settings"):
         assert files[name] == old[name]
