@@ -8,6 +8,7 @@ from mppt.track.base import Tracker
 _HOLD_MS = const(300_000)
 _LONGEST_SETTLE = const(24)  # windows; weak light charges the input capacitor slowly
 _MOST_LIMITED = const(12)  # windows in a sweep; a pause of the gate makes four
+_SLOW_POINTS = const(4)  # next to open circuit, the regulator only creeps to its aim
 _MEAN_WINDOWS = const(2)
 _REFERENCE_WINDOWS = const(4)
 _BEFORE = const(0)
@@ -95,6 +96,8 @@ class Sweep(Hold):
         close_mv = self.settings.v_oc_mv >> 8
         there = abs(window.v_mv - self.wanted_mv) < close_mv
         still = self._waited > 2 and moved_mv < close_mv >> 1
+        if 0 < len(self.v_mv) <= _SLOW_POINTS and window.v_mv > self.wanted_mv:
+            still = False
         return (self._waited > 1 and there) or still or self._waited > _LONGEST_SETTLE
 
     def _advance(self, v_mv: int, i_ma: int, window: Window) -> None:

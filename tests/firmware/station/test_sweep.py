@@ -75,7 +75,8 @@ def test_a_sweep_carries_on_through_a_pause_of_the_gate(tmp_path, after_s):
     board.run(3)
     curve = client.ask("curve")
     assert curve["outcome"] == "done" and board.loop.controller.pauses == 1
-    assert sorted(curve["i_ma"]) == pytest.approx(np.sort(calm.current) * 1000, abs=200)
+    expected_ma = 1000 * np.interp(np.divide(curve["v_mv"], 1000), calm.voltage, calm.current)
+    assert len(expected_ma) == len(calm.voltage) and np.abs(curve["i_ma"] - expected_ma).max() < 100
 
 
 def test_changing_the_tracker_in_a_sweep_ends_it(tmp_path):
