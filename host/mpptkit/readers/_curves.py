@@ -1,9 +1,7 @@
-"""I-V curves: in columns, in Sandia's three lines a curve, or in JSON."""
+"""I-V curves: in columns, or in Sandia's three lines a curve."""
 
 import re
-from collections.abc import Mapping
 from itertools import islice, pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -217,26 +215,3 @@ def sandia_curves(document: Document) -> Curves | None:
     if len(curves) != int(head[1][0]):
         found.notes.append(f"The file announces {head[1][0]} curves but holds {len(curves)}.")
     return found
-
-
-def json_curves(content: Mapping[str, Any], origin: str) -> list[Curve]:
-    """The layout of Sandia's ivcurves project: kelvin, and numbers that may be strings."""
-    curves = []
-    try:
-        for number, entry in enumerate(content["IV Curves"], 1):
-            voltage, current = (np.array(entry[k], dtype=float) for k in ("Voltages", "Currents"))
-            curve = make_curve(voltage, current, f"{origin}, curve {number}")
-            kelvin, irradiance = entry.get("Temperature"), entry.get("Irradiance")
-            curve.temperature = float(kelvin) - 273.15 if kelvin else None
-            curve.irradiance = float(irradiance) if irradiance else None
-            curve.cells = int(content.get("cells_in_series") or 0) or None
-            curves.append(curve)
-    except InputError:
-        raise
-    except (KeyError, TypeError, ValueError, IndexError, OverflowError):
-        raise InputError(
-            f"{origin}, curve {len(curves) + 1}: needs as many Voltages as Currents, all numbers."
-        ) from None
-    if not curves:
-        raise InputError(f"{origin}: its list of IV Curves is empty.")
-    return curves

@@ -34,8 +34,6 @@ def _from_json(document: Document) -> Source:
     tables = json_tables(content, document)
     if not isinstance(content, dict):
         return _from_tables(tables)
-    if "IV Curves" in content:
-        return _curves.gather(_curves.json_curves(content, origin), origin)
     if "mpptkit" in str(content.get("format", "")):
         raise InputError(f"{origin}: was written by mpptkit; give the data that it came from.")
     figures = [key for key, value in content.items() if not isinstance(value, list)]

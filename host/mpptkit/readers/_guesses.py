@@ -18,6 +18,8 @@ _WORDS = {
     "voltage": re.compile(r"\bvolt(?:age|s)?\b|^[vu]\b|\b[vu]$"),
     "current": re.compile(r"\bcurrent\b|\bamps\b|^i\b|\bi$"),
 }
+_LIST = re.compile(r"^(\w+) ?= ?\[([-\d., e]+)\];?$", re.MULTILINE)
+_PAIR = re.compile(r"^ *[(\[]([-\d.]+, [-\d.]+)[)\]],?$", re.MULTILINE)
 _READING = re.compile(
     r"(?:([A-Za-z][A-Za-z_ ]{0,30}?) ?[:=] *(-?\d+\.?\d*(?: ?[°\w/²]+\b(?! ?[:=]))?))"
     r"|^\W?((?:[\d-]{10}.)?\d\d:\d\d:[\d.]+)",
@@ -33,11 +35,10 @@ def as_table(document: Document) -> Document:
     if len(re.findall(r"[A-Za-z] ?[:=] *-?\d", head)) > max(9, head.count("\n") / 2):
         readings = [(m[1] or "time", m[2] or m[3]) for m in _READING.finditer(document.text)]
         names = [name for name, count in Counter(n for n, _ in readings).items() if count > 4]
+        labelled = sum(name in names and name != "time" for name, _ in readings)
+        names *= labelled > document.text.count("\n") / 2  # or they only head a table
     if not 1 < len(names) < 30 or key_figures(names) & {"v_oc", "i_sc"}:
-        text = re.sub(r"(?m)^(\w+) ?= ?\[([-\d., e]+)\];?$", r"\1,\2", document.text)
-        return replace(
-            document, text=re.sub(r"(?m)^ *[(\[]([-\d.]+, [-\d.]+)[)\]],?$", r"\1", text)
-        )
+        return replace(document, text=_LIST.sub(r"\1,\2", _PAIR.sub(r"\1", document.text)))
     records: list[dict[str, str]] = [{}]
     for name, value in (reading for reading in readings if reading[0] in names):
         records += [{}] * (name in records[-1] or name == names[0])

@@ -21,32 +21,42 @@ def parse_json(document: Document) -> Any:
     if "}\n{" in text:  # a record on each line
         text = "[" + text.replace("}\n{", "},\n{") + "]"
     try:
-        content = json.loads(text)
-        return content[0] if isinstance(content, list) and len(content) == 1 else content
+        return json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(f"{origin}, line {error.lineno}: is not JSON ({error.msg}).") from None
     except (RecursionError, ValueError):
         raise InputError(f"{origin}: its brackets or numbers are too long to be read.") from None
 
 
-def _parts(content: Any, depth: int = _DEEPEST) -> Iterator[Any]:
-    yield content
-    if isinstance(content, dict) and depth and len(content) <= _MOST_COLUMNS:
-        for part in content.values():
-            yield from _parts(part, depth - 1)
+def _parts(
+    content: Any, around: dict[str, Any], depth: int
+) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """Each part, with what it and the records around it state."""
+    inner = content if _holds_tables(content) else []
+    if isinstance(content, dict) and len(content) <= _MOST_COLUMNS:
+        inner, around = content.values(), around | _flat(content)
+    yield content, around
+    for part in inner if depth else []:
+        yield from _parts(part, around, depth - 1)
+
+
+def _holds_tables(part: Any) -> bool:
+    """Whether it is a list of records that each have columns, as a list of sweeps is."""
+    first = part[0] if isinstance(part, list) and part and isinstance(part[0], dict) else {}
+    return sum(isinstance(each, list) and len(each) > 2 for each in _flat(first).values()) > 1
 
 
 def _flat(record: dict[str, Any]) -> dict[str, Any]:
     """With the members of each inner record; one whose name is taken gets its parent's too."""
     flat = {name: value for name, value in record.items() if not isinstance(value, dict)}
-    for outer in (name for name in record if name not in flat):
+    for outer in [name for name in record if name not in flat]:
         flat |= {f"{outer} {k}" if k in flat else k: v for k, v in record[outer].items()}
     return flat
 
 
 def _columns(part: Any) -> dict[str, list[Any]]:
     """From a list of records, lists of one length, or mappings that share their keys (times)."""
-    if isinstance(part, list):
+    if isinstance(part, list) and not _holds_tables(part):
         flat = [each for item in part for each in (item if isinstance(item, list) else [item])]
         records = [_flat(each) for each in flat if isinstance(each, dict)]
         if part and not records and all(isinstance(p, list) and len(p) == 2 for p in part):
@@ -66,14 +76,13 @@ def _columns(part: Any) -> dict[str, list[Any]]:
 
 def json_tables(content: Any, document: Document) -> Document:
     """A sheet for each table. Units are taken from any mapping of the same names to text."""
-    parts, sheets = list(_parts(content)), []
-    said = [pair for part in parts if isinstance(part, dict) for pair in part.items()]
+    parts, sheets = list(_parts(content, {}, _DEEPEST)), []
+    said = [pair for part, _ in parts if isinstance(part, dict) for pair in part.items()]
     units = {name: v.get("units", v.get("unit")) if isinstance(v, dict) else v for name, v in said}
     units |= {name: value for name, value in said if isinstance(value, str)}
-    for part in parts:
+    for part, around in parts:
         if columns := _columns(part):
-            beside = [*_flat(content).items()] if isinstance(content, dict) else []
-            beside += part.items() if isinstance(part, dict) else ()
+            beside = islice(around.items(), 300)
             facts = [[f"{name}: {v}"] for name, v in beside if not isinstance(v, list | dict)]
             header = [
                 f"{name} ({unit})" if isinstance(unit := units.get(name), str) else name

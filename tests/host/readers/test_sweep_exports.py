@@ -38,6 +38,9 @@ WITH_CONDITIONS = {
     "in a summary": sweep("Irr (W/m2),Tamb (C),Tmod (C),Voc\n812,24,45.2,21.6\n\nV,I", "{v},{i}"),
     "in a title": sweep("Sweep at 812 W/m2 and 45.2 °C\nV,I", "{v},{i}"),
     "below": sweep("V,I", "{v},{i}", "\n" + STATED),
+    "a JSON list of sweeps": json.dumps(
+        [{"G": 812, "T": 45.2, "points": {"v": VOLTS.tolist(), "i": AMPS.tolist()}}]
+    ),
     "JSON pairs": json.dumps(
         {"meta": {"irradiance": 812, "temperature": 45.2}, "iv": np.c_[VOLTS, AMPS].tolist()}
     ),
