@@ -35,6 +35,7 @@ _CLOCK_MASK = const(0x3FFFFFFF)  # ticks_ms wraps here on both ports
 _LONGEST_GAP_MS = const(10_000)
 _IDLE_MS = const(500)
 _LIMIT_HOLD_MS = const(100)  # noise makes a limit let go for a window now and then
+_RISING_MS = const(150)  # after which a tracker must not take the soft start for the panel
 _PINNED_TICKS = const(7)  # of a window's eight; a ripple's crests alone are not a limit
 _LONGEST_PAUSE_MS = const(100)  # with the main loop running; any longer, and a sensor has failed
 _HICCUPS = (reasons.PAUSED, reasons.TICK_LATE)
@@ -103,7 +104,7 @@ class Controller:
         self._paused_ms = -1  # since a hiccup stopped the gate, or -1
         self._resumed = 0  # windows that still hold ticks from a pause
         self.pauses = self._last_duty = 0
-        self._limit_ms = 0
+        self._limit_ms = self._rising_ms = 0
         self._current_reason = reasons.CURRENT_LIMIT
         self._idle_ms = 0
         self._calm_out_mv = 0
@@ -288,6 +289,8 @@ class Controller:
         pinned = self._pinned >= _PINNED_TICKS
         if pinned:
             self._pinned = _PINNED_TICKS
+        # At its highest the duty is held by no limit: the peak is only out of reach.
+        pinned = pinned and self.duty < settings.duty_max
         window.limited = self._limiter.review(window, pinned)
         if window.limited:
             self._limit_ms = _LIMIT_HOLD_MS
@@ -297,6 +300,11 @@ class Controller:
             self._limit_ms -= window.elapsed_ms
         else:
             self.reason = reasons.TRACKING
+        if self.stage.STEPS_DOWN:
+            # Most of a buck's duty carries little current, so near a limit it is long in rising.
+            self._rising_ms = min(self._rising_ms + window.elapsed_ms, _RISING_MS) if pinned else 0
+            window.limited = window.limited or self._rising_ms == _RISING_MS
+            window.clipped = self.duty >= settings.duty_max
         if self._resumed:
             self._resumed -= 1
             window.limited = True

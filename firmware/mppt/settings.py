@@ -57,6 +57,7 @@ class Settings:
     i_out_limit_ma: int
     v_out_limit_mv: int  # a battery's absorption voltage at 25 °C
     voltage_gain: int
+    shed_gain = 0  # once a battery is over its voltage; 0 to take it from `voltage_gain`
     voltage_damping: int
     current_gain: int
 

@@ -22,7 +22,7 @@ from mpptkit.files import write_atomically
 from mpptkit.image.build import compile_modules
 from mpptkit.image.container import image_sections
 from mpptkit.plant.plant import Plant
-from mpptkit.plant.rigs import choose_rig, load_rig
+from mpptkit.plant.rigs import BUCK_RIGS, choose_rig, load_rig
 from mpptkit.plant.sky import Sky
 from mpptkit.sim.loop import make_controller
 from mpptkit_hil.link.modules import architecture_of, core_paths
@@ -157,7 +157,10 @@ def extreme_rigs():
     rigs = load_rig(), load_rig("410m-resistor"), choose_rig(model=largest)
     usual, small, large = (image_sections(rig.board, rig.model) for rig in rigs)
     offsets = {"v_pv_zero": 49152, "i_pv_zero": 49152, "v_out_zero": 6554}
-    return [usual, small, changed(large, **LARGEST), changed(large, **LARGEST, **offsets)]
+    buck = LARGEST | {"stage": "buck", "shed_gain": 65535}
+    bucks = [image_sections(rig.board, rig.model) for rig in map(load_rig, BUCK_RIGS)]
+    largest_ones = [LARGEST, LARGEST | offsets, buck, buck | offsets | {"senses_output": 1}]
+    return [usual, small, *(changed(large, **each) for each in largest_ones), *bucks]
 
 
 def changed(sections, **settings):

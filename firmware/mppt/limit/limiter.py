@@ -18,7 +18,7 @@ from mppt.compat import const, micropython
 from mppt.sense.meter import Window
 from mppt.settings import Settings
 
-_ROOM_MAX = const(16000)  # mV or mA; times a gain under 2^15
+_ROOM_MAX = const(16000)  # mV or mA; times a gain under 2^16
 _MEAN_TICKS = const(5)  # 10 ms, which cancels an inverter's ripple
 _FREE_AFTER_MS = const(200)
 _STILL_MS = const(70)
@@ -38,10 +38,11 @@ class Limiter:
         gain, by_current = settings.voltage_gain, settings.current_gain
         v_late = 0 if settings.noisy_channels & 4 else 1  # on a bus; each halves some gains
         i_late = 0 if settings.noisy_channels & 2 else 2
+        self._calm_mv, self._calm_shift = 0, 2 * v_late  # its uneven samples let ripple through
         self._band_mv = band_mv = settings.v_out_limit_mv >> 8  # 0.4 %, above noise and ripple
         self._band_ma = settings.i_pv_limit_ma >> 6
         slow_v, slow_i = (gain >> 5) + 1, (by_current >> 3 + (i_late >> 1)) + 1
-        fast_v, fast_i = gain >> 2 * v_late, by_current >> i_late
+        fast_v, fast_i = settings.shed_gain or gain >> 2 * v_late, by_current >> i_late
         if not self._battery:  # its capacitor sets the pace, and the damping keeps it stable
             slow_v, fast_v = gain, 0
         self._tuning = (
@@ -68,7 +69,7 @@ class Limiter:
         for at in range(_MEAN_TICKS):
             self._recent[at] = out_mv
         self._total = _MEAN_TICKS * out_mv
-        self._rest_mv = self._last_mv = out_mv
+        self._rest_mv = self._last_mv = self._calm_mv = out_mv
         self._loose_ms, self.near = 0, False
         self._pace = self._gentle if self.wary else self._eager
 
@@ -120,6 +121,7 @@ class Limiter:
     def review(self, window: Window, pinned: bool) -> bool:
         """Choose the pace, given whether the duty has stayed at its ceiling. Returns `near`."""
         room_mv = self.out_limit_mv - window.out_mv
+        self._calm_mv += window.out_mv - self._calm_mv >> self._calm_shift
         # At the peak, less duty sheds no power at first. So meet a fast rise before the limit.
         rise_mv, self._last_mv = window.out_mv - self._last_mv - self._band_mv, window.out_mv
         if rise_mv > 0 and self._battery and not (pinned or window.skipped):
@@ -140,8 +142,8 @@ class Limiter:
         if by_current or room_mv < self._band_mv >> 3 or (self.near and self._pace is self._free):
             self._still_ms, self._pace = 0, self._gentle
         elif self._pace is self._gentle and not self.wary:
-            if not self._still_ms or abs(window.out_mv - self._rest_mv) > room_mv >> 3:
-                self._still_ms, self._rest_mv = 0, window.out_mv
+            if not self._still_ms or abs(self._calm_mv - self._rest_mv) > room_mv >> 3:
+                self._still_ms, self._rest_mv = 0, self._calm_mv
             self._still_ms += window.elapsed_ms
             if self._still_ms > _STILL_MS and (self.by_voltage or not self.near):
                 self._still_ms, self._pace = 0, self._eager

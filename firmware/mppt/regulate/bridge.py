@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 
     from mppt.sense.meter import Window
 
-_HOLD = const(49152)  # three quarters
 _MOST_RATIO = const(16 << 16)
 _FADE = const(2048)  # a window: a sudden longer pulse would charge the input capacitor in a surge
 _NO_LIMIT_MA = const(1 << 20)
@@ -29,7 +28,7 @@ class Bridge:
 
     def __init__(self, controller: "Any") -> None:
         self._settings = settings = controller.settings
-        self._buck = settings.stage == "buck"
+        self._stage = controller.stage
         self._controller = controller
         self.limit_ma = _NO_LIMIT_MA  # of panel current, for the diode's sake
         self._closed = settings.backflow != "battery"
@@ -37,7 +36,7 @@ class Bridge:
         self._bounds = [0, 0, 0, 0]
         # In continuous conduction the duty gives the panel's voltage too, whatever a sensor says.
         # The cap for that voltage is `top` - `fall` × D.
-        top, fall_q8 = (ONE, 342) if self._buck else (_HOLD, 192)
+        top, fall_q8 = self._stage.RECTIFIER_LINE
         self._parts = controller.tick, self._bounds, settings.both_max, top, fall_q8
         if settings.backflow:
             controller.backflow = False
@@ -73,37 +72,32 @@ class Bridge:
             least_ma = settings.i_reverse_ma >> (5 if self._closed else 3)
             self._closed = switching and window.i_ma > least_ma
         panel = ratio(window.v_mv, window.out_mv)  # like H below, in units of the output voltage
-        if not switching or panel <= 0 or (panel > ONE) != self._buck:
+        if not switching or panel <= 0 or (panel > ONE) != self._stage.STEPS_DOWN:
             bounds[0] = bounds[2] = 0
             return
         if panel > _MOST_RATIO:
             panel = _MOST_RATIO
         if settings.bootstrap_duty:
             self._bound(0, panel - (panel - ONE >> 2), settings.bootstrap_duty)
-        low = ratio(ONE, panel) if self._buck else panel  # the low side's share of the high side
-        if settings.diode_emulation and self._is_continuous(window, low):
+        low = min(panel, ratio(ONE, panel))  # the low side's share of the high side
+        rectified, drawn = self._stage.shares(low)
+        if settings.diode_emulation and self._is_continuous(window, low, drawn):
             self._bound(2, panel - (panel >> 2), bounds[2] + _FADE)
         else:
             bounds[2] = 0
         if settings.diode_ma:
-            through_diode = (ONE - low if self._buck else low) - self._controller.rectifier
-            most_ma = scale(settings.diode_ma, low) if self._buck else settings.diode_ma
+            through_diode = rectified - self._controller.rectifier
+            most_ma = scale(settings.diode_ma, drawn)
             self.limit_ma = (most_ma << 8) // (through_diode >> 8 if through_diode > 256 else 1)
 
     def _bound(self, index: int, hold: int, most: int) -> None:
-        """Solve the two laws above for R."""
-        if not self._buck:
-            cap, slope = hold, ratio(hold, ONE - hold)
-        elif hold > ONE:
-            cap, slope = ONE - ratio(ONE, hold), hold - ONE
-        else:
-            cap = slope = 0
+        cap, slope = self._stage.rectifier_bounds(hold)
         self._bounds[index] = cap if cap < most else most
         self._bounds[index + 1] = slope >> 7
 
-    def _is_continuous(self, window: "Window", low: int) -> bool:
+    def _is_continuous(self, window: "Window", low: int, drawn: int) -> bool:
         """Whether the inductor's current is well above half of its ripple."""
-        low_mv = window.out_mv if self._buck else window.v_mv
+        low_mv = min(window.out_mv, window.v_mv)
         half_ripple_ma = (scale(low_mv, ONE - low) << 4) // self._settings.dcm_ohms_q4
-        least_ma = scale(half_ripple_ma, low) if self._buck else half_ripple_ma
+        least_ma = scale(half_ripple_ma, drawn)
         return window.i_ma > least_ma + (least_ma >> 2) + (self._settings.i_reverse_ma >> 2)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
     class Stage(Protocol):
         STEPS_DOWN: bool  # the output's voltage is then a floor under the panel's
+        RECTIFIER_LINE: tuple[int, int]  # R = top - fall × D, with fall in Q8: see `Bridge`
 
         def duty_for(self, v_mv: int, out_mv: int) -> int:
             """The duty that holds the panel there in continuous conduction. Runs in the tick."""
@@ -31,6 +32,18 @@ if TYPE_CHECKING:
 
         def panel_ma(self, out_ma: int, v_mv: int, out_mv: int) -> int:
             """The panel's current that goes with an output current. Runs in the tick."""
+
+        def shares(self, low: int) -> tuple[int, int]:
+            """The rectifier's and the panel's share of the inductor's current.
+
+            `low` is the lower of the two voltages over the higher.
+            """
+
+        def rectifier_bounds(self, hold: int) -> tuple[int, int]:
+            """The longest rectifier's pulse that cannot lift the panel over `hold` × Vout.
+
+            That is a cap, and half of a slope against the duty.
+            """
 
         def blocks(self, window: Window) -> bool:
             """Whether the diodes keep all current out while the gate is off."""

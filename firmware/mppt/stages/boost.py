@@ -1,13 +1,14 @@
 """The boost: D = 1 - V/Vout. The inductor carries the panel's current."""
 
 from mppt.compat import TYPE_CHECKING, const, micropython
-from mppt.fixed import ONE, scale
+from mppt.fixed import ONE, ratio, scale
 
 if TYPE_CHECKING:
     from mppt.sense.meter import Window
     from mppt.settings import Settings
 
 STEPS_DOWN = False
+RECTIFIER_LINE = 49152, 192
 _DIODE_MV = const(500)
 _MOST_GAIN_Q12 = const(15 << 12)
 
@@ -45,6 +46,14 @@ def panel_ma(out_ma: int, v_mv: int, out_mv: int) -> int:
     if gain_q12 > _MOST_GAIN_Q12:
         gain_q12 = _MOST_GAIN_Q12
     return (out_ma * (gain_q12 >> 6) >> 6) + (out_ma * (gain_q12 & 63) >> 12)
+
+
+def shares(low: int) -> "tuple[int, int]":
+    return low, ONE
+
+
+def rectifier_bounds(hold: int) -> "tuple[int, int]":
+    return hold, ratio(hold, ONE - hold)
 
 
 def blocks(window: "Window") -> bool:

@@ -1,13 +1,14 @@
 """The buck: D = Vout/V. The inductor carries the output's current, and the panel gives D of it."""
 
 from mppt.compat import TYPE_CHECKING, const, micropython
-from mppt.fixed import ratio, scale
+from mppt.fixed import ONE, ratio, scale
 
 if TYPE_CHECKING:
     from mppt.sense.meter import Window
     from mppt.settings import Settings
 
 STEPS_DOWN = True
+RECTIFIER_LINE = ONE, 342
 _DIODE_MV = const(500)
 _EMPTY_MV = const(1000)  # into less, the converter's own drops take most of the power
 
@@ -38,7 +39,7 @@ def excess_mv(v_mv: int, out_mv: int, duty: int) -> int:
 
 
 def lowest_mv(out_mv: int, duty_max: int) -> int:
-    return scale(out_mv, ratio(65536, duty_max))
+    return scale(out_mv, ratio(ONE, duty_max))
 
 
 @micropython.native
@@ -48,6 +49,14 @@ def panel_ma(out_ma: int, v_mv: int, out_mv: int) -> int:
     if v_mv <= out_mv:
         return out_ma
     return out_ma * ((out_mv << 12) // v_mv) + 2048 >> 12
+
+
+def shares(low: int) -> "tuple[int, int]":
+    return ONE - low, low
+
+
+def rectifier_bounds(hold: int) -> "tuple[int, int]":
+    return (ONE - ratio(ONE, hold), hold - ONE) if hold > ONE else (0, 0)
 
 
 def blocks(window: "Window") -> bool:

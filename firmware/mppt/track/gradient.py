@@ -28,6 +28,7 @@ class Gradient:
         self.distance = 0  # from the mean of the five frames up to the peak
         self.spread = 0  # its standard deviation
         self.answered = True  # the panel's voltage follows the dither
+        self.followed = _ONE  # by this much, in the last measurement
         self._v = [0, 0, 0, 0]
         self._i = [0, 0, 0, 0]
         self._filled = 0
@@ -58,6 +59,7 @@ class Gradient:
         rough = clamp(abs(rough), 1, _NOISE_MAX)
         if dither < 0:
             dither, swing, gain = -dither, -swing, -gain
+        self.followed = ratio(swing, dither << 4)
 
         # A step in the light shows in one frame's roughness, and spoils the next one's gain too.
         noise = (self._noise_q4 >> 4) + 1 if self._noise_q4 else 2 * rough
@@ -74,7 +76,7 @@ class Gradient:
         if noise < least_noise:
             noise = least_noise
 
-        self._response += clamp(ratio(swing, dither << 4), -_ONE, 2 * _ONE) - self._response >> 2
+        self._response += clamp(self.followed, -_ONE, 2 * _ONE) - self._response >> 2
         self.answered = self._response > _ONE // 4
         if not self.answered or noise >= _NOISE_MAX:
             return False

@@ -7,6 +7,7 @@ from mppt.sense.meter import Means, Window
 from mppt.settings import Settings
 from mppt.stages import stage_of
 from mppt.track.base import Tracker
+from mppt.track.edge import Edge
 from mppt.track.forecast import STANDARD_LEVEL, Forecast, level_of
 from mppt.track.gradient import SPREAD_MAX, Glance, Gradient
 from mppt.track.lookout import Lookout
@@ -31,6 +32,7 @@ _GLANCE_RETRY_MS = const(10_000)
 _SLOW_SCAN_TICKS = const(8)
 _HALVED_MS = const(60_000)
 _JOLT_MS = const(1000)
+_RETURN_MS = const(3000)
 
 # What it is busy with, besides tracking.
 _OPENING = const(1)  # letting go of the panel, to measure its open-circuit voltage
@@ -48,8 +50,12 @@ class Hybrid(Tracker):
         self.thermometer = Thermometer()
         self.scan = Scan(self.roof_mv)
         self.light_q4 = 0  # irradiance by the panel's current, in sixteenths of a W/m²
-        self.prompt = settings.noisy_channels & 3 == 3  # the readings keep step with the tick
-        self._lowest_mv = stage_of(settings).lowest_mv
+        # The readings keep step with the tick. The output's current never does: it has the input
+        # capacitor's in it.
+        self.prompt = settings.noisy_channels & 3 == 3 and not settings.senses_output
+        self._stage = stage_of(settings)
+        self._edge = Edge() if self._stage.STEPS_DOWN else None
+        self._lift_mv = 0  # of `wanted_mv` over the aim
         self._forecast = Forecast(predictor)
         self._gradient = Gradient()
         self._glance = Glance()
@@ -113,6 +119,8 @@ class Hybrid(Tracker):
     def update(self, window: Window) -> None:
         self._beat = window.beat
         self._read_temperature(window)
+        if self._edge:
+            self._edge.note(window)
         if self._task:
             self._task_ms += window.elapsed_ms
             if self._task == _SCANNING:
@@ -181,6 +189,10 @@ class Hybrid(Tracker):
         # On a low peak the duty's steps would be too coarse for a dither in proportion.
         least_mv = self.settings.v_mp_mv * 3 >> 2
         self._dither_mv = scale(aim_mv if aim_mv > least_mv else least_mv, self._dither)
+        if self._edge:
+            self._dither_mv = self._edge.dither_mv(aim_mv, self._dither_mv)
+            self._lift_mv = self._edge.lift_mv(aim_mv, self._dither_mv)
+            self.wanted_mv += self._lift_mv
 
     def _read_temperature(self, window: Window) -> None:
         before_dc = self.thermometer.used_dc
@@ -302,13 +314,21 @@ class Hybrid(Tracker):
             side = -self._turn
         for at in (0, 1, 2, 3):
             offsets[at] = offsets[at + 1]
-        offsets[4] = clamp(ratio(frame.v_mv - self.wanted_mv, self._model_mv()), -ONE, ONE)
+        aim_mv = self.wanted_mv - self._lift_mv
+        offsets[4] = clamp(ratio(frame.v_mv - aim_mv, self._model_mv()), -ONE, ONE)
         offset = offsets[0] + offsets[4] + 4 * (offsets[1] + offsets[3]) + 6 * offsets[2] >> 4
         dither = side * ratio(self._dither_mv, self.wanted_mv)
         # The frames' own noise is known only roughly. No ramp can explain this much jitter.
         least = ratio(noise_q4, self.light_q4) if noise_q4 > self.light_q4 >> 6 else 0
         measured = gradient.add(v_fine, i_fine, dither or 1, lookout.shaded, least)
         self._unanswered_ms = 0 if gradient.answered else self._unanswered_ms + 80
+        if self._edge and measured:
+            measured = self._edge.mend(gradient)
+        if self._edge and self._edge.watch(frame.v_mv, aim_mv, gradient.answered, 80):
+            self._unanswered_ms = 0
+            if offset > ONE // 9:  # from any further, a measurement would not be believed
+                self._aim_at(frame.v_mv - (frame.v_mv >> 4), PERCENT)
+                self._interrupt()
         if measured and -ONE // 8 < offset < ONE // 8:
             # A wide ADC code is straightened for typical noise only, so near one believe less.
             spread = gradient.spread + (_BLURRED_SPREAD if self._blurred else 0)
@@ -357,8 +377,10 @@ class Hybrid(Tracker):
         if lookout.jolted and not lookout.shaded:
             lookout.jolted, self._glances, self._jolt_ms = False, 3, _JOLT_MS
             self._proven_slope = 0
+            if self.settings.senses_output and not flickers:
+                lookout.suspects = True  # with no glance, only a scan can tell shade from cloud
             self.trim.reset(self.trim.value, max(self.trim.deviation, PERCENT))
-        if self._glances:
+        if self._glances and not self.settings.senses_output:
             self._glances -= 1
             self._glancing = True
             glance.begin(self.wanted_mv >> 7)
@@ -410,7 +432,7 @@ class Hybrid(Tracker):
         settings, irradiance_wm2 = self.settings, 1250
         if self.lookout.trusts_sensor() and not self.lookout.backstop():
             irradiance_wm2 = (window.irradiance_wm2 or 0) * 9 >> 3
-        lowest_mv = max(self._lowest_mv(window.out_mv, settings.duty_max), self.floor_mv)
+        lowest_mv = max(self._stage.lowest_mv(window.out_mv, settings.duty_max), self.floor_mv)
         self._busy(_SCANNING)
         self._before_mw, self._before_mv = window.power_mw, self.wanted_mv
         pace = 1 if self.prompt else _SLOW_SCAN_TICKS
@@ -419,7 +441,11 @@ class Hybrid(Tracker):
     def _await_scan(self, window: Window) -> None:
         scan, lookout = self.scan, self.lookout
         if scan.active and not window.limited:
+            self._task_ms = 0
             return
+        above = window.v_mv > scan.best_mv + (scan.best_mv >> 5)
+        if self._edge and above and not scan.active and self._task_ms < _RETURN_MS:
+            return  # a buck's duty has a long way back from open circuit
         if scan.active or self._light_by(scan.best_ma) <= _DARK_Q4:
             scan.active, self._before_mw = False, 0
             lookout.scanned(lookout.shaded, lookout.bypassed)

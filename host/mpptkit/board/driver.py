@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from mpptkit.board.chips import CHIPS
 from mpptkit.board.schema import Board
+from mpptkit.board.stages import stage_of
 
 _BARE_DIODE_AMPERES = 3.0  # 2 W in a body diode, which a TO-220 with no heat sink just stands
 
@@ -42,7 +43,7 @@ def bootstrap_share(board: Board) -> float:
     A boost needs none: its control switch is the low one, and does that job.
     """
     converter = board.converter
-    needed = converter.driver != "single" and converter.stage == "buck"
+    needed = converter.driver != "single" and stage_of(board).SWITCH_IS_HIGH
     return converter.bootstrap_time * converter.frequency if needed else 0.0
 
 
@@ -66,7 +67,7 @@ def problems(board: Board) -> Iterator[str]:
         yield from _half_bridge(board)
     elif converter.diode_emulation:
         yield "converter.diode_emulation needs a half bridge; set converter.driver."
-    if board.backflow and converter.stage == "boost":
+    if board.backflow and not stage_of(board).SWITCH_IS_HIGH:
         yield "[backflow] is for a buck; on a boost, bridge that switch and leave the table out."
     if board.fan and not board.sensors.heatsink_temperature:
         yield "[fan] needs sensors.heatsink_temperature."

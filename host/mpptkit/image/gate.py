@@ -25,7 +25,7 @@ def gate_spec(board: Board) -> dict[str, Any]:
             "off": [list(pair) for pair in levels],
             "rectifier": converter.rectifier_pin,
             "backflow": board.backflow.pin if board.backflow else None,
-            "both_max": _both_max(board),
+            "both_max": both_max(board),
         }
     return spec
 
@@ -40,11 +40,11 @@ def bridge_settings(board: Board) -> dict[str, int | str]:
         "backflow": board.backflow.side if board.backflow else "",
         "bootstrap_duty": round(bootstrap_share(board) * _DUTY),
         "diode_emulation": int(board.converter.diode_emulation),
-        "both_max": _both_max(board),
+        "both_max": both_max(board),
     }
 
 
-def _both_max(board: Board) -> int:
+def both_max(board: Board) -> int:
     """The most that the two switches' duties may add up to."""
     converter = board.converter
     return _DUTY - _ROUNDING - round((converter.dead_time or 0) * converter.frequency * _DUTY)

@@ -77,7 +77,8 @@ def _loops(board: Board, model: Model, limits: dict[str, int]) -> dict[str, int]
     def bounded(value: float, low: int, high: int) -> int:
         return min(max(round(value), low), high)
 
-    return {
+    shed_gain = bounded(per_milli * stage.SHEDDING / switched, 0, 65535)
+    return ({"shed_gain": shed_gain} if shed_gain else {}) | {
         "disconnect": int(converter.disconnect),
         "duty_max": round(converter.max_duty * _DUTY),
         "duty_slew": bounded(slew * _DUTY, 256, 4096),

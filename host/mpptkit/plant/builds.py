@@ -162,9 +162,10 @@ def _esp32_adc(rig: Rig, draw: _Draw) -> Rig:
 def _hall(rig: Rig, draw: _Draw) -> Rig:
     current = rig.board.sensors.current
     table = {"full_scale": max(20, current.full_scale), "zero": 0.5}
-    changed = rig.with_board(sensors={rig.board.sensors.current_name: table})
     if isinstance(current, InaCurrent):
         changed = _sensors(rig, [{}, _on_pin(rig, 1, **table), {}])
+    else:
+        changed = rig.with_board(sensors={rig.board.sensors.current_name: table})
     return _faults(changed, shared_noise=0.1, drift=0.15, drift_phase=draw.between(0, 2 * np.pi))
 
 
@@ -183,8 +184,7 @@ def _near_float(rig: Rig, draw: _Draw) -> Rig:
     if not isinstance(load, Battery) or rig.battery is None:
         raise InputError(f"The build near-float needs a battery, and {rig.name} has none.")
     floating = load.float_voltage or load.cells * CHEMISTRIES[load.chemistry].floating
-    # 0.3 V on a 48 V battery, as the controller reads it.
-    voltage = floating * (1 - 0.3 / 54) / rig.faults.gains[V_OUT]
+    voltage = (floating - 0.3) / rig.faults.gains[V_OUT]  # as the controller reads it
     return replace(
         rig,
         battery=replace(rig.battery, voltage=voltage, capacity=0),

@@ -8,6 +8,7 @@ import numpy as np
 
 from mppt.settings import TICK_US
 from mpptkit.errors import InputError
+from mpptkit.image.gate import both_max
 from mpptkit.plant import kernel
 from mpptkit.plant.battery import CELLS, Battery
 from mpptkit.plant.bus import Bus, on_bus
@@ -212,7 +213,7 @@ class Plant:
         state.highest_duty = min(highest + parts.pulse_error, 1)
         if converter.driver != "single":
             bootstrap = converter.bootstrap_time * converter.frequency
-            state.bootstrap = min(bootstrap, 1 - state.highest_duty)
+            state.bootstrap = min(bootstrap, both_max(rig.board) / 65536 - state.highest_duty)
         state.duty_steps, state.delay = parts.duty_steps, parts.delay
         state.trip_voltage, state.divider = parts.trip_voltage, 1 / parts.r_divider
         state.inductance = converter.inductance * (1 + parts.inductance_error)

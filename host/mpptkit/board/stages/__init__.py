@@ -10,7 +10,9 @@ from mpptkit.board.stages.volts import Extremes, Volts
 
 class Stage(Protocol):
     MOST_DUTY: float
+    SHEDDING: float  # how much faster than it rises the duty may fall; 0 for the limiter's own rule
     STEPS: str  # "up" or "down"
+    SWITCH_IS_HIGH: bool  # it needs a bootstrap, and its body diode lets the battery flow back
     SWITCH_SENSE_NEGATIVE: bool  # a grounded shunt in the switch's loop goes below ground
 
     def duty(self, v_pv: float, v_out: float) -> float:

@@ -6,7 +6,9 @@ from mpptkit.board.schema import Board, Resistor
 from mpptkit.board.stages.volts import HOT_C, Extremes, Volts
 
 MOST_DUTY = 0.95
+SHEDDING = 0.0
 STEPS = "up"
+SWITCH_IS_HIGH = False
 SWITCH_SENSE_NEGATIVE = False
 
 

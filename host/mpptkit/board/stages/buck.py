@@ -6,7 +6,9 @@ from mpptkit.board.schema import Board, Resistor
 from mpptkit.board.stages.volts import HOT_C, Extremes, Volts
 
 MOST_DUTY = 0.99
+SHEDDING = 4.0  # less duty cuts the output's current at once, where on a boost it first adds to it
 STEPS = "down"
+SWITCH_IS_HIGH = True
 SWITCH_SENSE_NEGATIVE = True
 
 
