@@ -65,7 +65,8 @@ class Loader:
         self._opened += 1
         if not self._opened % _MODULES_A_COLLECTION:
             gc.collect()  # or what lasts is strewn over the whole heap, and no large gap is left
-        return self._file
+        file, self._file = self._file, None  # even a closed one holds a kilobyte
+        return file
 
     def _is_open(self, path: str, ending: str) -> bool:
         fits = len(path) == len(self._name) + len(ending)

@@ -21,7 +21,6 @@ _PATIENCE_MS = const(30_000)
 _FAREWELL_MS = const(1000)  # for the last reply to leave
 _READ_BYTES = const(1536)
 _INSTALLERS = "about append archive close stage verify move copy touch remove tidy"
-_OWN = ("read", "resume", "restart")
 
 
 class Updater:
@@ -93,8 +92,9 @@ class Updater:
         self.left_ms = min(self.left_ms, 1)
 
     def _do(self, name: str, *arguments: object) -> object:
-        if name in _OWN:
-            return getattr(self, "_" + name)(*arguments)
+        own: dict = {"read": self._read, "resume": self._resume, "restart": self._restart}
+        if name in own:
+            return own[name](*arguments)
         if name not in _INSTALLERS.split():
             raise ValueError(name)
         return getattr(self._installer, name)(*arguments)

@@ -4,6 +4,7 @@ from mppt import reasons
 from mppt.compat import TYPE_CHECKING, const
 from mppt.fixed import ratio, scale
 from mppt.station import Refusal, adjust, thousandths
+from mppt.track import is_loaded
 
 if TYPE_CHECKING:
     from mppt.station.site import Site
@@ -149,7 +150,11 @@ def _apply(station: "Site", values: dict) -> None:
         station.take_back()
     for key, value in values.items():
         setattr(settings, key, value)
-    station.controller.configure()
+    if is_loaded(settings.tracker):
+        station.controller.configure()
+    else:
+        with station.board.gate_held_low():
+            station.controller.configure()
     station.setup.settle(values)
 
 

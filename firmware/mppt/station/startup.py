@@ -20,9 +20,10 @@ class Startup(Setup):
     def make_station(self, controller: "Controller | None", board: "Any") -> Station:
         """For `mppt.boards.run.run`. One station outlives every controller."""
         if not self.station:
-            load_every_tracker()  # for `set tracker`
             self.station = Station(self, board)
             networking.start(self.station)
+            if not self.station.network:  # which needs the room
+                load_every_tracker()  # so that `set tracker` need not pause
         self.station.attach(controller)
         return self.station
 

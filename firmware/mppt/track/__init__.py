@@ -1,5 +1,7 @@
 """A tick's fourth step: choose a panel voltage. A tracker knows nothing of batteries."""
 
+import sys
+
 from mppt.compat import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -21,6 +23,10 @@ def load_every_tracker() -> None:
     """An import takes too long to be left until the converter runs."""
     for module, _ in _TRACKERS.values():
         __import__("mppt.track." + module)
+
+
+def is_loaded(name: str) -> bool:
+    return name not in _TRACKERS or "mppt.track." + _TRACKERS[name][0] in sys.modules
 
 
 def make_tracker(name: str, settings: "Settings", predictor: "Predictor") -> "Tracker":

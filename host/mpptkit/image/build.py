@@ -4,7 +4,7 @@ import os
 import re
 import subprocess
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from mpptkit.errors import DeviceError, InputError
 from mpptkit.files import write_atomically, writing
 from mpptkit.image.container import encode, image_sections
 from mpptkit.image.hardware import driver_modules, hardware_section
+from mpptkit.image.shorten import shorten
 from mpptkit.image.slim import without_typing
 from mpptkit.image.viper import lower
 from mpptkit.model import Model
@@ -25,6 +26,7 @@ from mpptkit.network.page import page_module
 
 _PACKAGE = Path(mppt.__file__).parent
 _ROOT_MODULES = ("mppt_comeback", "mppt_loader")
+_UNTRACED = ("net/", "station/")  # the station reports an error with no traceback
 _BUILT_IN = re.compile(r"(?<![\w.])(abs|min|max|len|sum|round)\(")
 _BLANK = ': "tuple[int, ...]" = ()'
 
@@ -43,7 +45,10 @@ def firmware_files(board: Board) -> dict[str, bytes]:
     if has_radio(board):
         files[image.PAGE] = compile_source(page_module(), "page.py", None)
     paths = _modules(hardware_section(board), has_radio(board))
-    return files | compile_modules(paths, CHIPS[board.chip].architecture)
+    # An owner's tracker may build on any other, private parts and all.
+    open_to_owner = ("track/",) if board.own_tracker else ()
+    small = [path for path in paths if has_radio(board) and not path.startswith(open_to_owner)]
+    return files | compile_modules(paths, CHIPS[board.chip].architecture, small)
 
 
 def has_radio(board: Board) -> bool:
@@ -65,30 +70,41 @@ def build(board: Board, model: Model, directory: str | os.PathLike[str]) -> dict
     return files
 
 
-def compile_modules(paths: Iterable[str], architecture: str | None) -> dict[str, bytes]:
-    """Files of the firmware's package, by their paths on a board. None gives only bytecode."""
-    return {
-        f"mppt/{path.removesuffix('.py')}.mpy": _compile_for_speed(
-            (_PACKAGE / path).read_text("utf-8"), f"mppt/{path}", architecture
-        )
-        for path in paths
-    }
+def compile_modules(
+    paths: Iterable[str], architecture: str | None, small: Container[str] = ()
+) -> dict[str, bytes]:
+    """Files of the firmware's package, by their paths on a board. None gives only bytecode.
+
+    Those in `small` are made to take less of the heap, which leaves room for Wi-Fi.
+    """
+    files = {}
+    for path in paths:
+        source, name = (_PACKAGE / path).read_text("utf-8"), f"mppt/{path}"
+        compiled, numbered = f"{name.removesuffix('.py')}.mpy", True
+        if path in small:
+            source = shorten(source, internal=path.startswith("net/"))
+            name, numbered = (
+                compiled,
+                not path.startswith(_UNTRACED),
+            )  # a board keeps that name anyway
+        files[compiled] = _compile_for_speed(source, name, architecture, numbered)
+    return files
 
 
 def as_bytecode(source: str) -> str:
     return source.replace("@micropython.native", "")
 
 
-def _compile_for_speed(source: str, name: str, architecture: str | None) -> bytes:
+def _compile_for_speed(source: str, name: str, architecture: str | None, numbered: bool) -> bytes:
     if not architecture:
-        return compile_source(without_typing(as_bytecode(source)), name, None)
+        return compile_source(without_typing(as_bytecode(source)), name, None, numbered)
     try:
         lowered = without_typing(lower(source, architecture == "armv6m"))
-        return compile_source(_with_own_built_ins(lowered), name, architecture)
+        return compile_source(_with_own_built_ins(lowered), name, architecture, numbered)
     except DeviceError:  # viper is stricter than native code
         if architecture == "armv6m":  # where other modules count on this one's slots
             raise
-        return compile_source(without_typing(source), name, architecture)
+        return compile_source(without_typing(source), name, architecture, numbered)
 
 
 def _with_own_built_ins(source: str) -> str:
@@ -97,14 +113,18 @@ def _with_own_built_ins(source: str) -> str:
 
 
 @cache
-def compile_source(source: str, name: str, architecture: str | None) -> bytes:
-    """Compile one module with mpy-cross. `name` is what tracebacks call it."""
+def compile_source(
+    source: str, name: str, architecture: str | None, numbered: bool = True
+) -> bytes:
+    """Compile one module with mpy-cross. Tracebacks call it `name`, with a line if `numbered`."""
     import mpy_cross
 
     with tempfile.TemporaryDirectory() as scratch:
         given, made = Path(scratch, "module.py"), Path(scratch, "module.mpy")
         given.write_bytes(source.encode())
         command = [mpy_cross.mpy_cross, "-s", name, "-o", made, given]
+        if not numbered:
+            command.insert(1, "-O3")
         if architecture:
             command.insert(1, f"-march={architecture}")
         try:

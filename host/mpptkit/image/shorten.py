@@ -1,0 +1,104 @@
+"""Give a module's private names short ones that every module shares, to make room for Wi-Fi.
+
+MicroPython keeps each distinct name in RAM for good, at about 20 bytes, parameters' names included.
+Lines stay where they are, so a traceback still gives the right one.
+"""
+
+import ast
+import io
+import re
+import symtable
+import tokenize
+from collections.abc import Iterator
+from functools import cache
+from itertools import count
+from pathlib import Path
+
+import mppt
+
+_PACKAGE = Path(mppt.__file__).parent
+
+
+@cache
+def shorten(source: str, internal: bool = False) -> str:
+    """In an `internal` module, the parameters of public functions count as private too."""
+    tree = ast.parse(source)
+    nodes = list(ast.walk(tree))
+    names = {name for node in nodes for name in _names(node)}
+    private = set(filter(_is_private, names))
+    private -= set(re.findall(r"^(\w+) = const\(", source, re.MULTILINE))  # compiled away
+    parameters = {node.arg for node in nodes if isinstance(node, ast.arg)} - _not_local(tree)
+    for node in nodes:
+        if isinstance(node, ast.FunctionDef) and not (internal or _is_private(node.name)):
+            parameters -= {each.arg for each in ast.walk(node.args) if isinstance(each, ast.arg)}
+    chosen = sorted((private | parameters) - _kept(nodes) - _shared())
+    fresh = (name for number in count() if (name := f"_n{number}") not in names)
+    short = dict(zip(chosen, fresh, strict=False))
+    lines = io.StringIO(source).readlines()
+    for token in reversed(list(tokenize.generate_tokens(io.StringIO(source).readline))):
+        if token.type == tokenize.NAME and token.string in short:
+            (row, start), line = token.start, lines[token.start[0] - 1]
+            lines[row - 1] = line[:start] + short[token.string] + line[token.end[1] :]
+    return "".join(lines)
+
+
+def _is_private(name: str) -> bool:
+    return name.startswith("_") and not name.endswith("__")
+
+
+def _names(node: ast.AST) -> Iterator[str]:
+    for field in ("id", "attr", "arg", "name"):
+        if isinstance(name := getattr(node, field, None), str):
+            yield name
+
+
+def _not_local(tree: ast.Module) -> set[str]:
+    """Names that mean something outside a function: attributes, globals and built-in ones."""
+    found = {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
+    tables = [symtable.symtable(ast.unparse(tree), "module", "exec")]
+    for table in tables:
+        tables += table.get_children()
+        inside = table.get_type() == "function"
+        found |= {it.get_name() for it in table.get_symbols() if it.is_global() or not inside}
+    return found
+
+
+def _kept(nodes: list[ast.AST]) -> set[str]:
+    """Names that this code looks up by their spelling, or on what may be another module's."""
+    found = set()
+    for node in nodes:
+        match node:
+            case ast.Constant(str(name)) | ast.keyword(str(name)):
+                found.add(name)
+            case ast.alias(name) | ast.ImportFrom(str(name)):
+                found.update(name.split("."))
+            case ast.Attribute(value, name) if ast.unparse(value) != "self":
+                found.add(name)
+            case ast.JoinedStr():
+                found.update(name for inner in ast.walk(node) for name in _names(inner))
+    return found
+
+
+@cache
+def _shared() -> set[str]:
+    """Names by which one module may reach into another, and all those of a base class."""
+    modules = {
+        path.relative_to(_PACKAGE).as_posix(): list(ast.walk(ast.parse(path.read_text("utf-8"))))
+        for path in _PACKAGE.rglob("[!.]*.py")
+    }
+    classes = {
+        path: [it for it in modules[path] if isinstance(it, ast.ClassDef)] for path in modules
+    }
+    found = set()
+    for path, nodes in modules.items():
+        found |= _kept(nodes)
+        bases = {
+            ast.unparse(base).rpartition(".")[2]
+            for other in modules.keys() - {path}
+            for each in classes[other]
+            for base in each.bases
+        }
+        for each in classes[path]:
+            if each.name in bases:
+                found.update(name for node in ast.walk(each) for name in _names(node))
+    return found
