@@ -37,13 +37,21 @@ class Mosquitto:
         with socket.create_server(("127.0.0.1", 0)) as spare:
             self.port = spare.getsockname()[1]
         self.url = f"mqtt://127.0.0.1:{self.port}"
-        self._settings, passwords = folder / "mosquitto.conf", folder / "passwords"
-        subprocess.run(["mosquitto_passwd", "-c", "-b", passwords, USER, PASSWORD], check=True)
+        self._settings, self._passwords = folder / "mosquitto.conf", folder / "passwords"
+        self.set_password(PASSWORD)
         self._settings.write_text(
-            f"listener {self.port} 127.0.0.1\nallow_anonymous true\npassword_file {passwords}\n"
+            f"listener {self.port} 127.0.0.1\nallow_anonymous true\n"
+            f"password_file {self._passwords}\n"
             "user root\nset_tcp_nodelay true\nlog_dest none\n"  # `user` counts only for root
         )
         self.start()
+
+    def set_password(self, password):
+        """It counts from the next start."""
+        self._passwords.unlink(missing_ok=True)
+        subprocess.run(
+            ["mosquitto_passwd", "-c", "-b", self._passwords, USER, password], check=True
+        )
 
     def start(self):
         self.process = subprocess.Popen(

@@ -14,10 +14,13 @@ from mpptkit.image.build import build_files
 from mpptkit.plant.plant import Plant
 from mpptkit.plant.rigs import choose_rig, load_rig
 from mpptkit.plant.sky import Sky
-from mpptkit_hil.emulator.lan import Lan
+from mpptkit_hil.emulator.lan import COMPUTER, Lan
 from mpptkit_hil.emulator.pico_w import PicoW
 from uploads import read_folder
 
+BROKER = "broker.lan"
+# The light never rests, so that a main loop which falls behind costs power: 100 W/m² a second.
+_SKY = Sky.through(np.arange(0, 1000, 2), np.resize([600, 800], 500), 40)
 _PROBE_PIN = 22
 # The one addition to the build. It runs only when `heap_free` raises the pin.
 _HEAP_PROBE = f"""
@@ -49,15 +52,16 @@ class Stretch:
 
 
 class Bench:
-    def __init__(self, record, lan=None, rig=None, probe=False):
-        self.rig, self.lan = rig or pico_w_rig(), lan or Lan()
+    def __init__(self, record, probe=False):
+        self.rig, self.lan = pico_w_rig(), Lan()
+        self.lan.names[BROKER] = COMPUTER
         self.files = build_files(self.rig.board, self.rig.model) | (
             stored(record) if record else {}
         )
         self.files["boot.py"] += _HEAP_PROBE * probe
         if record and record.get("broker"):
             self.lan.open_ports.add(record["broker"]["port"])
-        self.plant = Plant(self.rig, Sky.steady(800, 40))
+        self.plant = Plant(self.rig, _SKY)
         self.pico = pico = PicoW(self.files, self.plant, lan=self.lan)
         self.port = self.lan.forward()
         self._ticks_us, self._feeds_s, self._stops = [], [], 0
@@ -67,6 +71,10 @@ class Bench:
         assert pico.run_until(lambda: pico.duty() > 0, 10), bytes(pico.output)
         self.started_s = pico.seconds
         pico.run(1)
+
+    def run_to(self, seconds):
+        assert self.pico.seconds < seconds
+        self.pico.run(seconds - self.pico.seconds)
 
     def ask(self, line):
         kind, _, values = self.pico.ask(line, 5).split(" ", 2)
