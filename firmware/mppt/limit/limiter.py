@@ -11,10 +11,12 @@ Gentle: stable whatever the battery. It is used at a limit, and whenever the out
 Eager:  from a start, or once a gentle rise has had no effect. It lasts for as long as the output
         stands still, as only a stiff battery's does.
 Free:   from the peak, where any move gives less power before it can give more. It too ends
-        when the output moves.
+        when the output moves. A battery that has proved soft never gets it: a burst of light
+        would lift it past its limit before a late reading could tell.
 """
 
 from mppt.compat import const, micropython
+from mppt.fixed import clamp, ratio
 from mppt.sense.meter import Window
 from mppt.settings import Settings
 
@@ -34,6 +36,10 @@ class Limiter:
         self._battery = settings.load == "battery"
         self._recent = [0] * _MEAN_TICKS
         self._at = self._total = self._last_mv = self._rest_mv = self._loose_ms = self._still_ms = 0
+
+        self._rated_mw = (settings.v_mp_mv >> 5) * settings.i_mp_ma >> 5
+        self._slow_mv = self._slow_mw = self._softness = self._lead_mv = 0
+        self._loose_windows = 0  # counts down once the duty is pinned
 
         gain, by_current = settings.voltage_gain, settings.current_gain
         v_late = 0 if settings.noisy_channels & 4 else 1  # on a bus; each halves some gains
@@ -69,7 +75,8 @@ class Limiter:
         for at in range(_MEAN_TICKS):
             self._recent[at] = out_mv
         self._total = _MEAN_TICKS * out_mv
-        self._rest_mv = self._last_mv = self._calm_mv = out_mv
+        self._rest_mv = self._last_mv = self._calm_mv = self._slow_mv = out_mv
+        self._slow_mw = self._lead_mv = self._loose_windows = 0
         self._loose_ms, self.near = 0, False
         self._pace = self._gentle if self.wary else self._eager
 
@@ -124,14 +131,24 @@ class Limiter:
         self._calm_mv += window.out_mv - self._calm_mv >> self._calm_shift
         # At the peak, less duty sheds no power at first. So meet a fast rise before the limit.
         rise_mv, self._last_mv = window.out_mv - self._last_mv - self._band_mv, window.out_mv
-        if rise_mv > 0 and self._battery and not (pinned or window.skipped):
-            self.out_limit_mv -= 3 * rise_mv
+        if self._battery:
+            self._weigh_softness(window)
+            lead_mv = self._lead_mv >> 1
+            if self._softness > 0:
+                rise_mv += self._band_mv >> 1
+            self._loose_windows = max(self._loose_windows - 1, 0) if pinned else 4
+            if 3 * rise_mv > lead_mv and self._loose_windows > 0 and not window.skipped:
+                lead_mv = 3 * rise_mv
+            self._lead_mv = lead_mv
+            self.out_limit_mv -= lead_mv
         if not pinned:
             self._rest_mv += window.out_mv - self._rest_mv + 8 >> 4
             self.near = self.wary = False
             if self._loose_ms < _FREE_AFTER_MS:
                 self._loose_ms += window.elapsed_ms
-            elif self._pace is not self._free:
+            elif self._softness > 0:
+                self._pace = self._gentle
+            elif self._pace is not self._free and 2 * self._lead_mv < room_mv:
                 self._loose_ms, self._rest_mv, self._pace = 0, window.out_mv, self._free
             return False
         self._loose_ms = 0
@@ -148,3 +165,13 @@ class Limiter:
             if self._still_ms > _STILL_MS and (self.by_voltage or not self.near):
                 self._still_ms, self._pace = 0, self._eager
         return self.near
+
+    def _weigh_softness(self, window: Window) -> None:
+        """A battery is soft if the panel's rated power would lift it by over 3 %."""
+        moved_mv, moved_mw = window.out_mv - self._slow_mv, window.power_mw - self._slow_mw
+        self._slow_mv += moved_mv + 8 >> 4
+        self._slow_mw += moved_mw >> 4
+        if abs(moved_mw) > self._rated_mw >> 5:
+            lifted, share = ratio(moved_mv << 5, window.out_mv), ratio(moved_mw, self._rated_mw)
+            vote = 1 if (lifted > share) == (share > 0) else -1
+            self._softness = clamp(self._softness + vote, -16, 16)
