@@ -266,8 +266,9 @@ class Hybrid(Tracker):
             self._jolt_ms -= window.elapsed_ms
             trim.forget_travel()
         if window.framed:
-            self._measure(window.frame, 1 if window.beat >= 5 else -1, noise_q4)
-            self._choose_rate(noise_q4)
+            ripple_q4 = noise_q4 if self._jolt_ms > 0 else jitter_q4
+            self._measure(window.frame, 1 if window.beat >= 5 else -1, ripple_q4)
+            self._choose_rate(ripple_q4)
         self._take_glances(window, noise_q4)
         self._steer()
         self._review(window)
@@ -342,13 +343,15 @@ class Hybrid(Tracker):
     def _choose_rate(self, noise_q4: int) -> None:
         """A ripple at the dither's own rate looks like a slope. At the other rate it cancels."""
         self._rate_ms = min(self._rate_ms + 80, _HALVED_MS)
-        if self._halved:
-            change = self._rate_ms == _HALVED_MS or (self.trim.surprised and self._rate_ms > 4000)
+        trim, led = self.trim, abs(self.trim.led)
+        if trim.surprised or led > 2 * PERCENT:
+            change = noise_q4 > self.light_q4 >> (10 if led > 5 * PERCENT else 7)
         else:
-            change = self.trim.surprised and noise_q4 > self.light_q4 >> 7
+            change = False
+        if self._halved:
+            change = self._rate_ms == _HALVED_MS or (change and self._rate_ms > 4000)
         if change:
             self._halved, self._rate_ms, self._skip = not self._halved, 0, 1
-            trim = self.trim
             trim.reset(trim.value - trim.led, max(trim.deviation, PERCENT))
 
     def _correct(self, distance: int, offset: int, spread: int) -> None:
