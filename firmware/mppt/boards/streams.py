@@ -10,7 +10,7 @@ from machine import UART, Pin
 from mppt.compat import const
 
 _CONSOLE_BYTES = const(32)  # a call; about 3 ms of work
-_PACKET_BYTES = const(64)
+_USB_BYTES = const(240)  # its buffer holds 256 (`tusb_config.h`)
 # The RP2040's and RP2350's control word for USB endpoint 2 IN, which is the console's.
 _USB_OUTGOING = 0x50100090
 _USB_UNSENT = const(0x400)
@@ -22,13 +22,14 @@ class Console:
     """Goes byte by byte: a poll promises room for one, and a full USB buffer blocks for 500 ms.
 
     That is slow, so a Pico looks at the USB port itself. If the host has taken the last packet
-    and the poll has found nothing to follow it with, there is room for a whole one.
+    and the poll has found nothing to follow it with, the buffer behind it is empty.
 
     The ESP32's poll promises room even when there is none. So once a byte has blocked, output is
     dropped until the host is heard from again.
     """
 
     def __init__(self) -> None:
+        self.writes = 0  # it wraps at 2^16
         self._byte = bytearray(1)
         self._unheard = False
         self._usb = machine.mem16 if sys.platform == "rp2" else None
@@ -48,8 +49,9 @@ class Console:
 
     def write(self, data: "bytes | bytearray | memoryview") -> int:
         """Send what fits now. Returns how many bytes that was."""
+        self.writes = self.writes + 1 & 0xFFFF
         if self._usb and _ready(self._writable) and not self._usb[_USB_OUTGOING] & _USB_UNSENT:
-            return self._sink.write(data, min(len(data), _PACKET_BYTES)) or 0  # type: ignore
+            return self._sink.write(data, min(len(data), _USB_BYTES)) or 0  # type: ignore
         byte, count, most = self._byte, 0, min(len(data), _CONSOLE_BYTES)
         began_ms = ticks_ms()
         while count < most and not self._unheard and _ready(self._writable):

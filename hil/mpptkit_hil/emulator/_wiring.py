@@ -62,7 +62,7 @@ class Wiring:
         self._off = dict(off_levels(board))
         self.switches = Switches(0.0, False, 0.0, not board.backflow, 0.0)
         self._plant_s = 0.0
-        self._wrote_duty = False
+        self._worked = False
 
     def attach(self, chip: Chip, booted_s: float) -> None:
         """Called at each reset, which makes a new chip."""
@@ -102,7 +102,7 @@ class Wiring:
         return self._chip.wave(pin) or Wave(bool(self._off[pin]))
 
     def _convert(self, adc_input: int) -> None:
-        adc = self._chip.mcu.adc
+        adc, self._worked = self._chip.mcu.adc, True
         if self.seconds - self._plant_s > _SAMPLE_AGE_S:
             self.catch_up()
         if adc_input in self._channels:
@@ -111,15 +111,15 @@ class Wiring:
         adc.sample_alarm.schedule(adc.sample_time * 1000)
 
     def _note_duty(self) -> None:
-        self._wrote_duty = True
+        self._worked = True
 
     def _time_interrupt(self, exception: int) -> None:
-        """A tick is a timer interrupt that writes the duty."""
-        if self.tick_began_s is not None and self._wrote_duty:
+        """A tick is a timer interrupt that reads the ADC or writes the duty."""
+        if self.tick_began_s is not None and self._worked:
             self.plant.state["glitch"] = math.nan
             self.on_tick(self.tick_began_s, self.seconds)
         self.tick_began_s = self.seconds if exception in _TIMER_EXCEPTIONS else None
-        self._wrote_duty = False
+        self._worked = False
 
     def _bus_chips(self) -> dict[int, BusChip]:
         clock: Any = self  # the chips ask it only for `seconds`

@@ -31,7 +31,8 @@ class EmulatorSession(Session):
         assert self.pico.wiring
         self.wiring = self.pico.wiring
         self.wiring.on_drive = self._note
-        self._has_enable = plant.rig.board.converter.enable_pin is not None
+        converter = plant.rig.board.converter  # an IN/SD driver's enable is pulsed with the duty
+        self._has_enable = converter.enable_pin is not None and converter.driver != "in-sd"
         self._ticks = 0
         self._ask_at_s = self._driven_s = 0.0
         self._line = b""

@@ -1,9 +1,10 @@
-"""Slow sensors that give a voltage. They run in the main loop, so they may use floats."""
+"""Slow sensors that give a voltage. A reading is worked out in integers, as floats are garbage."""
 
 from math import log
 from time import ticks_add, ticks_diff, ticks_ms
 
-from mppt.compat import TYPE_CHECKING
+from mppt.compat import TYPE_CHECKING, const
+from mppt.fixed import ONE, ratio, scale
 from mppt.sense.inputs import IRRADIANCE, MODULE_TEMPERATURE, Inputs
 
 if TYPE_CHECKING:
@@ -13,25 +14,28 @@ if TYPE_CHECKING:
 
     from mppt.boards.sensors import Sink
 
+_LN_2 = const(45426)  # Q16
+
 
 class Light:
     """A pyranometer, or a reference cell, which is taken to be as warm as the module."""
 
     def __init__(self, spec: dict, inputs: Inputs) -> None:
         self._inputs = inputs
-        self._wm2_per_step = spec["wm2_per_step"]
+        self._wm2_per_step_q20 = round(spec["wm2_per_step"] * (1 << 20))
         self._dark = spec["dark"]
         self._highest = spec["highest"]
-        self._per_dc = spec["per_kelvin"] / 10
+        self._per_dc_q28 = round(spec["per_kelvin"] / 10 * (1 << 28))
 
     def take(self, raw: int) -> None:
         if raw >= self._highest:
             return
-        irradiance_wm2 = (raw - self._dark) * self._wm2_per_step
+        irradiance_q8 = scale(self._wm2_per_step_q20, raw - self._dark << 4)
         temperature_dc = self._inputs.values[MODULE_TEMPERATURE]
         if temperature_dc is not None:
-            irradiance_wm2 /= 1 + self._per_dc * (temperature_dc - 250)
-        self._inputs.report(IRRADIANCE, round(irradiance_wm2))
+            gain = ONE + scale(self._per_dc_q28, temperature_dc - 250 << 4)
+            irradiance_q8 = scale(irradiance_q8, ratio(ONE, gain))
+        self._inputs.report(IRRADIANCE, irradiance_q8 + 128 >> 8)
 
 
 class Ntc:
@@ -40,15 +44,31 @@ class Ntc:
     def __init__(self, spec: dict, inputs: Inputs) -> None:
         self._inputs = inputs
         self._spec = spec
+        self._ln_series = round(ONE * log(spec["series_ratio"]))
+        self._per_beta_q20 = round(298.15 / spec["beta"] * (1 << 20))
 
     def take(self, raw: int) -> None:
         spec = self._spec
         if not spec["lowest"] < raw < spec["highest"]:
             return  # shorted, open, or beyond what the ADC can tell apart
-        own = spec["supply"] - raw if "high_side" in spec else raw  # the voltage across it
-        relative = spec["series_ratio"] * own / (spec["supply"] - own)
-        kelvin = 1 / (1 / 298.15 + log(relative) / spec["beta"])
-        self._inputs.report(spec["channel"], round(10 * kelvin - 2731.5))
+        ln = _ln_ratio(raw, spec["supply"] - raw)  # of the lower half to the upper
+        ln = self._ln_series + (-ln if "high_side" in spec else ln)
+        centikelvin = ratio(29815 << 4, (1 << 20) + scale(ln, self._per_beta_q20))
+        self._inputs.report(spec["channel"], (centikelvin - 27310) // 10)
+
+
+def _ln_ratio(top: int, bottom: int) -> int:
+    """ln(top / bottom) in Q16: whole octaves, then 2(z + z³/3 + z⁵/5) for the rest."""
+    if top <= 0 or bottom <= 0:
+        return -16 * ONE if top <= 0 else 16 * ONE
+    octaves = 0
+    while 2 * top > 3 * bottom:
+        bottom, octaves = 2 * bottom, octaves + 1
+    while 2 * bottom > 3 * top:
+        top, octaves = 2 * top, octaves - 1
+    z = ratio(top - bottom, top + bottom)
+    square = scale(z, z)
+    return octaves * _LN_2 + 2 * (z + scale(z, square // 3 + scale(square, square) // 5))
 
 
 class SlowAdc:

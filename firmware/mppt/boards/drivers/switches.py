@@ -48,6 +48,7 @@ class _Switches:
         self._rests.append((write, rest))
         return write
 
+    @micropython.native
     def _stop(self) -> None:
         _set(self._enable, False)
         for write, rest in self._rests:
@@ -56,6 +57,7 @@ class _Switches:
         self._enabled = self._closed = False
         self._last = 0
 
+    @micropython.native
     def _follow(self, enabled: bool) -> None:
         """Start, stop, or move the backflow switch."""
         if not enabled:
@@ -67,6 +69,7 @@ class _Switches:
         _set(self._enable, True)
 
 
+@micropython.native
 def _set(output: "tuple[Pin, int] | None", on: bool) -> None:
     if output:
         output[0].value(output[1] ^ on)
