@@ -40,6 +40,7 @@ _PINNED_TICKS = const(7)  # of a window's eight; a ripple's crests alone are not
 _LONGEST_PAUSE_MS = const(100)  # with the main loop running; any longer, and a sensor has failed
 _HICCUPS = (reasons.PAUSED, reasons.TICK_LATE)
 _OVERSHOOTS = (reasons.OUTPUT_OVER_VOLTAGE, reasons.OPEN_LOAD, reasons.PANEL_OVER_CURRENT)
+_AFTERMATH = (reasons.OUTPUT_OVER_VOLTAGE, reasons.SENSOR_RAILED)  # of an open load
 _SENSED = (reasons.NO_IRRADIANCE, reasons.NO_TEMPERATURE)  # in the order of `Inputs.values`
 _ON_REQUEST = (reasons.SWITCHED_OFF, reasons.ZERO_LIMIT, reasons.BMS_FORBIDS)  # with no back-off
 _ASLEEP = (reasons.NIGHT, reasons.PANEL_TOO_LOW)
@@ -353,8 +354,7 @@ class Controller:
             blocker = reasons.NIGHT
         if self._headroom and not self._headroom.allows_start(window):
             blocker = blocker or reasons.PANEL_TOO_LOW
-        aftermath = blocker in (reasons.OUTPUT_OVER_VOLTAGE, reasons.SENSOR_RAILED)
-        if blocker and not (aftermath and self.reason == reasons.OPEN_LOAD):
+        if blocker and not (blocker in _AFTERMATH and self.reason == reasons.OPEN_LOAD):
             self.reason = blocker
         elif self.reason in _QUIET:
             self.reason = reasons.STARTING

@@ -145,15 +145,22 @@ def time_board(
     return Timing(target.machine, tick, jitter_us, laws, table, floating_point, heap_free)
 
 
-def time_emulator(
+@dataclass(frozen=True)
+class LoopTiming:
+    tick: Spread
+    jitter_us: float
+    processor_load: float
+    longest_service_gap_ms: float
+
+
+def time_loop(
     tracker: str | OwnTracker = "hybrid",
     predictor: str = "table",
     image: str | os.PathLike[str] | None = None,
     on_progress: OnProgress = None,
     board: Board | None = None,
-) -> Timing:
+) -> LoopTiming:
     """The built firmware, watched from outside. A tick is its whole interrupt, entry to return."""
-    from mpptkit_hil.emulator import Pico
     from mpptkit_hil.targets.emulator import Emulator, EmulatorSession
 
     ticks: list[tuple[float, ...]] = []
@@ -177,7 +184,26 @@ def time_emulator(
     busy_from_s = began_s[0] + _BUSY_AFTER_S
     settled = np.searchsorted(began_s, busy_from_s)
     load = 1 - (asleep_s[-1] - asleep_s[settled]) / (ended_s[-1] - ended_s[settled])
+    return LoopTiming(
+        Spread(float(lengths_us.mean()), float(lengths_us.max())),
+        float(abs(np.diff(began_s) - TICK_S).max() * 1e6),
+        float(load),
+        float(np.diff([each for each in feeds_s if each > busy_from_s]).max() * 1000),
+    )
 
+
+def time_emulator(
+    tracker: str | OwnTracker = "hybrid",
+    predictor: str = "table",
+    image: str | os.PathLike[str] | None = None,
+    on_progress: OnProgress = None,
+    board: Board | None = None,
+) -> Timing:
+    """`time_loop`, with the start, the memory and the predictors."""
+    from mpptkit_hil.emulator import Pico
+
+    loop = time_loop(tracker, predictor, image, on_progress, board)
+    scenario = _scenario(tracker, predictor, board)
     rig = scenario.rig
     files = build_files(rig.board, rig.model)
     pico = Pico(
@@ -194,13 +220,13 @@ def time_emulator(
         laws, table, floating_point = _time_predictors(link)
     return Timing(
         f"emulated {bare.machine}",
-        Spread(float(lengths_us.mean()), float(lengths_us.max())),
-        float(abs(np.diff(began_s) - TICK_S).max() * 1e6),
+        loop.tick,
+        loop.jitter_us,
         laws,
         table,
         floating_point,
         heap_free,
         start_s,
-        float(load),
-        float(np.diff([each for each in feeds_s if each > busy_from_s]).max() * 1000),
+        loop.processor_load,
+        loop.longest_service_gap_ms,
     )

@@ -176,6 +176,13 @@ def test_recorded_adc_codes_give_the_same_duties(micropython, tracker):
         assert len(set(duties)) > 200
 
 
+@every_tracker
+def test_serving_a_window_makes_no_garbage(micropython, tracker):
+    (sections, tape), _ = recording(tracker, "table")
+    tape = [("serve with no heap", step[1]) if step[0] == "service" else step for step in tape]
+    assert micropython([(sections, tape)]) == [play(sections, tape)]
+
+
 def check_wild_readings(micropython, tracker, seeds, windows):
     jobs = [
         (changed(rig, tracker=tracker, predictor=kind), wild_tape(rig["settings"], seed, windows))

@@ -48,7 +48,8 @@ class Plausibility:
         return mismatch
 
     def _mismatch(self, window: Window, duty: int) -> str:
-        settings, stage, v_mv, out_mv = self._settings, self._stage, window.v_mv, window.out_mv
+        settings, stage = self._settings, self._stage
+        v_mv, out_mv = window.v_mv, window.out_mv
         excess_mv = stage.excess_mv(v_mv, out_mv, duty)  # under zero only when discontinuous
         margin_mv = (out_mv >> 3) + 1000
         if excess_mv > margin_mv:

@@ -9,6 +9,7 @@ _LONGEST_WAIT_MS = const(128_000)
 _FORGIVE_MS = const(60_000)  # of running, after which the next stop counts as a first one
 _CLEAR_MS = const(500)  # that the cause must stay away
 _STEADY_MS = const(3000)
+_UNLOADED = (reasons.OPEN_LOAD, reasons.OUTPUT_OVER_VOLTAGE)
 
 
 class Restart:
@@ -32,7 +33,7 @@ class Restart:
             return
         self._next_wait_ms = min(2 * self._next_wait_ms, _LONGEST_WAIT_MS)
         self._ran_ms = 0
-        lost = reason in (reasons.OPEN_LOAD, reasons.OUTPUT_OVER_VOLTAGE)
+        lost = reason in _UNLOADED
         self._unsteady_ms = _STEADY_MS if battery and lost else 0
 
     def ready(self, window: Window, blocked: bool) -> bool:

@@ -45,8 +45,9 @@ class Gradient:
         v, i = self._v, self._i
         v0, v1, v2, v3 = v
         i0, i1, i2, i3 = i
-        v[0], v[1], v[2], v[3] = v1, v2, v3, v4
-        i[0], i[1], i[2], i[3] = i1, i2, i3, i4
+        v[0], v[1], v[2] = v1, v2, v3  # four at once would make a tuple, which is garbage
+        i[0], i[1], i[2] = i1, i2, i3
+        v[3], i[3] = v4, i4
         if self._filled < 4:
             self._filled += 1
             return False

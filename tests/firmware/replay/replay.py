@@ -26,6 +26,14 @@ def predict(controller, irradiance_wm2, temperature_dc):
         heap_unlock()
 
 
+def serve_with_no_heap(controller, now_ms):
+    heap_lock()
+    try:
+        return controller.service(now_ms) and controller.reason
+    finally:
+        heap_unlock()
+
+
 def force_start(controller):
     """Wild readings stop the converter at once, and a stopped tick does next to nothing."""
     if not controller.switching:
@@ -40,6 +48,7 @@ def scan(controller, *arguments):
 STEPS = {
     "tick": tick,
     "predict": predict,
+    "serve with no heap": serve_with_no_heap,
     "start": force_start,
     "scan": scan,
     "report": lambda controller, channel, value: controller.inputs.report(channel, value),

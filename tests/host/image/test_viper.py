@@ -1,6 +1,7 @@
 """The build rewrites native functions as viper. They must then give just what CPython gives."""
 
 import ast
+import importlib
 import json
 import random
 import subprocess
@@ -11,8 +12,13 @@ import pytest
 import mppt
 from mpptkit.board.chips import CHIPS
 from mpptkit.image.build import compile_modules, compile_source
+from mpptkit.image.slots import layout_of
 from mpptkit.image.viper import lower
+from mpptkit_hil import timing
 from mpptkit_hil.link.modules import architecture_of
+from mpptkit_hil.runner import run_scenario
+from mpptkit_hil.targets.simulator import Simulator
+from pins import board_named
 
 PACKAGE = Path(mppt.__file__).parent
 HEAD = "from mppt.compat import const, micropython\n"
@@ -257,6 +263,31 @@ def test_all_of_the_firmwares_native_code_becomes_viper_but_what_catches_errors(
         for node in ast.walk(ast.parse(lower(source))):
             if "micropython.native" in map(ast.unparse, getattr(node, "decorator_list", [])):
                 assert any(isinstance(each, ast.Try) for each in ast.walk(node)), node.name
+
+
+@pytest.mark.parametrize("board", ["pico", "buck, hi-li, emulating"])
+@pytest.mark.parametrize("tracker", ["hybrid", "po"])
+def test_attributes_keep_the_types_that_compiled_code_counts_on(monkeypatch, board, tracker):
+    checked = set()
+
+    def checker(holds):
+        def store(instance, name, value):
+            if name in holds:
+                assert type(value) is holds[name], (instance, name, value)
+                checked.add(holds[name])
+            object.__setattr__(instance, name, value)
+
+        return store
+
+    for path, source in native_modules().items():
+        parts, tree = path.relative_to(PACKAGE.parent).with_suffix("").parts, ast.parse(source)
+        for node in tree.body if "boards" not in parts else []:
+            if isinstance(node, ast.ClassDef) and (layout := layout_of(node, tree)).slots:
+                holds = {name: kind for name, kind in layout.holds.items() if name in layout.slots}
+                cls = getattr(importlib.import_module(".".join(parts)), node.name)
+                monkeypatch.setattr(cls, "__setattr__", checker(holds))
+    run_scenario(timing._scenario(tracker, "table", board_named(board)), Simulator())
+    assert checked == {int, bool, tuple}
 
 
 def test_no_native_function_is_called_with_keywords_which_viper_refuses():
