@@ -21,7 +21,8 @@ pytestmark = pytest.mark.emulator
 
 # Five seconds of polls on a controller that says it is at work, with the heap locked.
 IDLING = """
-import gc, micropython
+import gc, micropython, mppt_loader
+mppt_loader.Loader().__enter__()  # as main.py does, or the heap is left in pieces
 from mppt.boards.board import Board
 from mppt.controller import Controller
 from mppt.station.startup import Startup
