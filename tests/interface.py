@@ -1,6 +1,6 @@
 """Print the public names, arguments and options of the packages on the path, as JSON.
 
-`first-release/interface.json` is this for the first release. Given such a file, it looks those names up.
+Given an earlier release's output, such as `first-release/interface.json`, it looks those names up.
 It is a program of its own, as it puts stand-ins in place of MicroPython's modules.
 """
 

@@ -56,7 +56,8 @@ def do_status(station: "Site") -> dict:
         )
         status["v_pv_mv"], status["i_pv_ma"] = window.v_mv, window.i_ma
         status["v_out_mv"], status["power_mw"] = window.out_mv, window.power_mw
-        status["irradiance_wm2"] = window.irradiance_wm2
+        light_wm2 = window.irradiance_wm2
+        status["irradiance_wm2"] = light_wm2 and max(light_wm2, 0)  # noise, in the dark
         status["temperature_dc"] = window.temperature_dc
         status["duty"], status["wait_ms"] = controller.duty, controller.restart.wait_ms
         status["i_out_ma"] = window.out_ma() if controller.switching else 0

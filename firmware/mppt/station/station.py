@@ -156,6 +156,8 @@ class Station(Site):
     def _save_is_due(self) -> bool:
         # A board that the panel powers dies before night is declared, so it saves at dusk.
         nightfall, ago_s = self.dusk and not self.saved_dusk, self.saved_ago_s
+        if self.running and self.controller.state == "starting":
+            return False  # a write would draw a pause out until it counts as a fault
         if not (self.running and self.controller.switching):
             return nightfall or ago_s >= (_FAULT_GAP_S if self.faults.unsaved else _ENERGY_GAP_S)
         if self.controller.settings.load == "voltage":

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mppt import reasons
 from mppt.station.energy import Energy
 from mppt.station.faults import FaultLog
 from mppt.station.store import Store
@@ -221,6 +222,18 @@ def test_after_the_hourly_save_it_is_back_at_the_peak_at_once_with_what_it_knew(
     assert (trim.value, trim.deviation) == pytest.approx((value, deviation), abs=200)  # 0.3 %
     assert loop.plant.seconds < began_s + 2 and writes == [("counters", False)]
     assert client.status().notices == notices and client.ask("faults")["faults"] == []
+
+
+def test_a_save_waits_until_a_pause_has_ended(tmp_path):
+    board, _ = start(tmp_path)
+    station, controller = board.startup.station, board.loop.controller
+    writes = watch_writes(board)
+    station.saved_ago_s = 3600
+    controller.trip(reasons.PAUSED)
+    fast_forward(board, 10)
+    assert writes == []
+    board.run(1.5)
+    assert writes == [("counters", False)] and controller.switching
 
 
 def test_a_supply_with_no_battery_behind_it_is_never_paused_for_a_save(tmp_path):
