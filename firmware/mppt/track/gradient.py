@@ -16,6 +16,7 @@ from mppt.fixed import clamp, ratio
 _CURVATURE = const(18)
 _FARTHEST = const(5200)  # 8 %: beyond it the curve is no parabola
 _NOISE_MAX = const(1 << 16)
+_LEARNING = const(5)  # frames in which the noise is only learnt, as a few may be quiet by chance
 _ONE = const(65536)
 SPREAD_MAX = 16000  # its square must fit
 
@@ -33,7 +34,7 @@ class Gradient:
         self._i = [0, 0, 0, 0]
         self._filled = 0
         self._noise_q4 = 0
-        self._count = 2
+        self._count = 0
         self._last_rough = 0
         self._response = _ONE
 
@@ -63,11 +64,12 @@ class Gradient:
         self.followed = ratio(swing, dither << 4)
 
         # A step in the light shows in one frame's roughness, and spoils the next one's gain too.
-        noise = (self._noise_q4 >> 4) + 1 if self._noise_q4 else 2 * rough
+        noise = (self._noise_q4 >> 4) + 1
         if self._count < 16:  # a plain mean at first, so that one bad frame is soon forgotten
             self._count += 1
-        change_q4 = (rough if rough < 4 * noise else 4 * noise) - noise << 4
-        self._noise_q4 = (self._noise_q4 or noise << 4) + change_q4 // self._count or 1
+        learning = self._count <= _LEARNING
+        change_q4 = (rough if learning or rough < 4 * noise else 4 * noise) - noise << 4
+        self._noise_q4 = max(self._noise_q4 + change_q4 // self._count, 1)
         burst = rough if rough > self._last_rough else self._last_rough
         self._last_rough = rough
         if burst > 3 * noise:
@@ -79,7 +81,7 @@ class Gradient:
 
         self._response += clamp(self.followed, -_ONE, 2 * _ONE) - self._response >> 2
         self.answered = self._response > _ONE // 4
-        if not self.answered or noise >= _NOISE_MAX:
+        if learning or not self.answered or noise >= _NOISE_MAX:
             return False
         if swing < dither << 4:  # noise in the voltage must not pass for a small step
             swing = dither << 4

@@ -399,7 +399,8 @@ class Hybrid(Tracker):
                 excused = self.light_q4 < _BRIGHT_Q4 or self.lookout.bypassed
                 self.prompt = self.prompt and excused and not flickers
             return
-        if flickers and not believed:
+        if not believed:
+            self._glances = self._glances or 1
             return  # mere noise passes the glance's own check now and then, but seldom twice
         self.prompt = True
         slope = clamp(glance.slope, -ONE, ONE)
