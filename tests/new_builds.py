@@ -11,13 +11,14 @@ from mpptkit.check import Report, check, virtual_meter
 from mpptkit.device.virtual import DirectClient, VirtualBoard
 from mpptkit.plant.builds import hard_build
 from mpptkit.plant.miswiring import miswire
-from mpptkit.plant.rigs import Rig, load_rig
+from mpptkit.plant.rigs import Rig, choose_rig, load_rig
 from mpptkit.plant.sky import Sky
 
-RIGS = ("sharp-48v", "pico-v2", "mitsubishi-24v", "mitsubishi-12v", "sharp-24v")
+OPEN_BOARDS = ("fugu", "fugu2-boost")  # these keep their own sensors; sharp-24v is the Fugu2
+RIGS = ("sharp-48v", "pico-v2", "mitsubishi-24v", "mitsubishi-12v", "sharp-24v", *OPEN_BOARDS)
 # Hard builds that are wired rightly.
-BUILDS = (None, None, None, "ina226", "ads1115", "esp32-adc", "hall", "shunt-after-capacitor")
-BUILDS += ("aliased", "inverter", "leaves")
+BUILDS = (None, None, None, "shunt-after-capacitor", "inverter", "leaves")
+OTHER_SENSORS = ("ina226", "ads1115", "esp32-adc", "hall", "aliased")
 KINDS = ("swapped", "dead", "reversed", "offset", "scale", "gate", "noise", "hum", "lag")
 
 
@@ -40,13 +41,17 @@ class Outcome:
 def rig_named(name):
     if name == "pico-v2":
         return replace(load_rig(), board=load_board(name))
+    if name in OPEN_BOARDS:
+        return choose_rig(board=load_board(name))
     return load_rig(name)
 
 
 def right_build(seed):
     """Parts at their tolerances, in any weather that the guide allows. Half have no meter."""
     random = np.random.default_rng([seed, 1])
-    name, build = RIGS[seed % len(RIGS)], BUILDS[random.integers(len(BUILDS))]
+    name = RIGS[seed % len(RIGS)]
+    builds = BUILDS if name in OPEN_BOARDS else BUILDS + OTHER_SENSORS
+    build = builds[random.integers(len(builds))]
     rig = hard_build(rig_named(name), build, seed)
     gains = tuple(1 + random.uniform(-1, 1, 3) * (0.015, 0.03, 0.015))
     parts = {
@@ -69,7 +74,7 @@ def miswired_build(seed):
     kind, name = KINDS[seed // len(RIGS) % len(KINDS)], names[random.integers(3)]
     either_way = random.choice([-1, 1])
     pair = [each for each in names if each != name]
-    alike = {channels[each].type for each in pair} in ({"adc"}, {"ads1115"})
+    alike = {channels[each].type for each in pair} in ({"adc"}, {"ads1115"}, {"ads1015"})
     if kind == "swapped" and not alike:
         kind = "dead"  # an INA's inputs cannot be put on another channel's pin
     if kind == "lag" and not all(channels[each].type == "adc" for each in (v_pv, current)):

@@ -18,6 +18,7 @@ _BATTERY_SPREAD = 0.04
 _MOST_HUM = 0.0008
 _MOST_NOISE = {"V": 0.0025, "A": 0.006}  # of the span, in one tick; a Hall sensor has 0.5 %
 _MOST_ESP32_NOISE = 0.008
+_MOST_RIPPLE = 0.014  # RMS, of the battery's voltage, that an inverter makes
 _BEARABLE_NOISE = 0.01  # with more, single readings come near the hard limits
 _RARITY_OF_A_SCALE = 5  # squared deviations: a wrong scale could have given any reading
 _DARK_WM2 = 20
@@ -190,16 +191,25 @@ class Resting:
                 f"{each * channel.span:.2g} {channel.unit}"
                 for each in (found.hum.value, found.noise)
             )
-            if found.hum.above(_MOST_HUM) and index == V_OUT and found.hertz > 90:
+            hums = found.hum.above(_MOST_HUM)
+            if hums and index == V_OUT and found.hertz > 90:
                 notes.append(f"The output has {peak} of ripple, as an inverter makes.")
                 if channel.on_bus:  # which turns some of the ripple into noise
                     continue
-            elif found.hum.above(_MOST_HUM):
+            elif index == V_OUT and self._may_be_ripple() and not (hums and found.at_mains):
+                notes.append(
+                    "The output is unsteady. Its sensor is too slow to tell an inverter's ripple "
+                    "from noise, so check again with any inverter off."
+                )
+                continue
+            elif hums:
                 text = (
                     f"The {channel.title} picks up {peak} of hum at {found.hertz:.0f} Hz. Twist "
                     "its wires, keep them from the mains, and look for a ground loop through USB."
                 )
                 yield Finding([f"hum:{channel.name}"], FLAW, text)
+                if channel.on_bus and found.noise < found.hum.value:
+                    continue
             own_adc = self.build.on_esp32 and not channel.on_bus
             if found.noise > (_MOST_ESP32_NOISE if own_adc else _MOST_NOISE[channel.unit]):
                 text = (
@@ -208,6 +218,12 @@ class Resting:
                 )
                 bearable = found.noise < _BEARABLE_NOISE
                 yield Finding([f"noise:{channel.name}"], FLAW if bearable else FAULT, text)
+
+    def _may_be_ripple(self) -> bool:
+        """A sensor on the bus folds a ripple into noise, or into other frequencies."""
+        channel, spread = self.build.channels[V_OUT], self._samples[:, V_OUT].std()
+        unsteady = _MOST_NOISE["V"] < spread < _MOST_RIPPLE * self.v_out / channel.span
+        return bool(channel.on_bus and self.build.has_battery and unsteady)
 
     def _require_working_voltages(self) -> None:
         build, voltages = self.build, f"{self.v_pv:.1f} V, and the output {self.v_out:.1f} V"

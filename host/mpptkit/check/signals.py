@@ -34,6 +34,10 @@ class Disturbance:
     hertz: float
     noise: float  # RMS, without the hum and without slow changes such as the light's
 
+    @property
+    def at_mains(self) -> bool:
+        return min(abs(self.hertz - 50), abs(self.hertz - 60)) < 0.7
+
 
 def mean_of(samples: np.ndarray) -> Estimate:
     return Estimate(float(samples.mean()), float(samples.std(ddof=1) / math.sqrt(len(samples))))
@@ -80,7 +84,24 @@ def lag(early: list[np.ndarray], late: list[np.ndarray], steady_ratio: float) ->
         beside = np.fft.rfft(scatter * window)[line + np.array([-2, -1, 1, 2, 3, 5, 6])]
         phasors.append(np.fft.rfft(mean * window)[line])
         errors.append(np.sqrt(np.mean(np.abs(beside) ** 2) / 2) / abs(phasors[-1]))
-    ratio, omega = phasors[0] / phasors[1] / steady_ratio, 2 * math.pi * line / (size * TICK_S)
+    return _delay(phasors[0] / phasors[1] / steady_ratio, math.hypot(*errors), 3)
+
+
+def long_lag(early: list[np.ndarray], late: list[np.ndarray], steady_ratio: float) -> Estimate:
+    """As `lag`, but at the pulses' own frequency, which a long filter still lets through.
+
+    Leaves flicker there too, so it needs several bursts: their scatter gives the error.
+    """
+    size = len(early[0])
+    window = np.hanning(size + 1)[:-1]
+    phasors = np.fft.rfft(np.array([early, late]) * window)[..., size // (2 * HALF_PERIOD)]
+    means = phasors.mean(1)
+    errors = phasors.std(1, ddof=1) / math.sqrt(2 * len(early)) / np.abs(means)
+    return _delay(means[0] / means[1] / steady_ratio, math.hypot(*errors), 1)
+
+
+def _delay(ratio: complex, relative_error: float, harmonic: int) -> Estimate:
+    omega = math.pi * harmonic / (HALF_PERIOD * TICK_S)
     sign = 1 if ratio.imag > 0 else -1
     ratio **= sign
-    return Estimate(sign * float(ratio.imag) / omega, abs(ratio) * math.hypot(*errors) / omega)
+    return Estimate(sign * float(ratio.imag) / omega, float(abs(ratio)) * relative_error / omega)

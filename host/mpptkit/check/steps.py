@@ -114,9 +114,8 @@ def _steps(
 
     by_meter = V_OUT in metered and switching.compare_with_meter(loaded, partial(meter, ammeter))
     share = None
-    prompt = build.has_battery and abs(lag or 0) < _SETTLED_LAG_S
-    if prompt and (factor or len(metered) == 2):
-        share = switching.compare_with_inductor(loaded, factor or 1, by_meter)
+    if build.has_battery and abs(lag or 0) < _SETTLED_LAG_S:
+        share = switching.compare_with_inductor(loaded, factor, by_meter)
     if by_meter:
         done("Current", "it agrees with the meter")
     elif share:

@@ -199,13 +199,19 @@ class Switching:
             self._fail(Finding([f"scale:{channel.name}"], FAULT, text, changes))
         return True
 
-    def compare_with_inductor(self, loaded: Loaded, factor: float, metered: bool) -> float | None:
+    def compare_with_inductor(
+        self, loaded: Loaded, factor: float | None, metered: bool
+    ) -> float | None:
         """Small pulses carry a current that L sets. Returns the share of it that is read.
 
         `factor` is from `compare_voltages`. It says where the pulses stop being small.
         """
         build, rest = self._build, self._rest
+        voltages_hold, factor = bool(factor) or len(rest.metered) == 2, factor or 1
         edge = build.continuous_duty(factor * rest.v_pv, rest.v_out)
+        if not voltages_hold:  # then the edge may be nearer than they say
+            edge = build.continuous_duty((1 + _DIVIDERS_ERROR) * rest.v_pv, rest.v_out)
+            edge -= _PULSE_ERROR
         if edge < 4 * _PULSE_ERROR:
             return None
         top = min(0.85 * edge, 0.9 * loaded.duty)
@@ -230,9 +236,20 @@ class Switching:
         share, least = float(slope**2), _BOOTSTRAP_SHARE if build.has_bootstrap else 1
         low, high = max(slope - 3 * error, 0) ** 2, (slope + 3 * error) ** 2
         most = _INDUCTANCE_ERROR * (1 + 0.5 * _PULSE_ERROR / edge)
+        if not voltages_hold:
+            most *= self._current_ratio(1 + _DIVIDERS_ERROR, 1, top)
         if slope < 3 * error or (low < most and high > least / most):
-            return share if error < 0.05 * slope else None
+            return share if error < 0.05 * slope and voltages_hold else None
         stated, fitted = (f"{build.inductance * k * 1e6:.3g} µH" for k in (1, 1 / share))
+        others = [] if voltages_hold else self._voltages_that_explain(share, top)
+        if others:
+            causes = [build.channels[k] for k in others if k != CURRENT or not metered]
+            text = (
+                f"The {self._ammeter.title} reads {share:.2f} times what {stated} lets through at "
+                f"these voltages. Measure the {' and the '.join(each.title for each in causes)}: "
+                f"a scale is wrong, unless the inductor is really {fitted}."
+            )
+            self._fail(Finding([f"scale:{each.name}" for each in causes], DOUBT, text))
         if metered:
             self._report.notes.append(
                 f"The inductor acts like {fitted}, not the board file's {stated}."
@@ -257,6 +274,9 @@ class Switching:
             if len(records) > 1 and lag.error < 0.1 * _MOST_LAG_S:
                 break
         most = _MOST_BUS_LAG_S if channels[V_PV].on_bus or channels[CURRENT].on_bus else _MOST_LAG_S
+        if len(records) == _MOST_BURSTS and abs(lag.value) - 3 * lag.error < most < abs(lag.value):
+            slow = signals.long_lag(volts, amperes, -loaded.sag / loaded.current)
+            lag = min(lag, slow, key=lambda each: each.error)
         if lag.value < 0:  # a shunt behind the input capacitor sees the current first
             most += loaded.sag / loaded.current * _LARGE_CAPACITOR
         if abs(lag.value) - 3 * lag.error > most:
@@ -271,6 +291,28 @@ class Switching:
         elif 3 * lag.error > 2 * most:
             return None
         return lag.value
+
+    def _current_ratio(self, v_pv_times: float, v_out_times: float, duty: float) -> float:
+        """By how much a small pulse's current would differ, were the voltages so much more."""
+        current, rest = self._build.pulse_current, self._rest
+        scaled = current(v_pv_times * rest.v_pv, v_out_times * rest.v_out, duty)
+        return scaled / current(rest.v_pv, rest.v_out, duty)
+
+    def _voltages_that_explain(self, share: float, duty: float) -> list[int]:
+        """The channels whose scale could give that current, likeliest first.
+
+        It is empty if only the current's own could.
+        """
+        rest = self._rest
+        costs = {CURRENT: rest.surprise(rest.v_pv, rest.v_out)}
+        for index in {V_PV, V_OUT} - set(rest.metered):
+            for factor in np.geomspace(0.6, 1.6, 100):
+                times = (factor, 1) if index == V_PV else (1, factor)
+                if abs(self._current_ratio(*times, duty) / share - 1) < 0.15:
+                    cost = rest.surprise(times[0] * rest.v_pv, times[1] * rest.v_out)
+                    costs[index] = min(cost, costs.get(index, cost))
+        likely = [k for k in sorted(costs, key=costs.__getitem__) if costs[k] < costs[CURRENT] + 1]
+        return likely if len(likely) > 1 else []
 
     def _first_duty(self) -> float:
         """From the model and the battery's type. The readings can only make it smaller."""
@@ -324,5 +366,7 @@ class Switching:
         return burst
 
     def _fail(self, finding: Finding) -> NoReturn:
+        if finding.causes[0].startswith("swapped"):
+            self._report.findings.clear()  # they were laid on the wrong channels
         self._report.findings.append(finding)
         raise Stop

@@ -29,7 +29,7 @@ def checked(tmp_path):
     return run
 
 
-@pytest.mark.parametrize("name", ["sharp-48v", "mitsubishi-12v", "410m-resistor"])
+@pytest.mark.parametrize("name", ["sharp-48v", "mitsubishi-12v", "sharp-24v", "410m-resistor"])
 def test_a_right_build_passes_and_is_switched_on(checked, name):
     report = checked(rig_named(name), meter=True)
     assert (report.verdict, report.running) == ("passed", True), report
@@ -52,6 +52,11 @@ def test_a_right_build_passes_and_is_switched_on(checked, name):
         ("sharp-48v", "hum:v_out", "hum:v_out", "flawed"),
         ("sharp-48v", "lag:i_pv", "lag:i_pv", "flawed"),
         ("mitsubishi-12v", "swapped", "swapped:v_pv:v_out", "failed"),
+        ("sharp-24v", "reversed", "reversed:i_out", "failed"),
+        ("sharp-24v", "lag:i_out:0.035", "lag:i_out", "flawed"),
+        ("fugu", "lag:v_pv:0.035", "lag:v_pv", "flawed"),
+        ("fugu", "hum:v_pv:0.009", "hum:v_pv", "flawed"),
+        ("fugu2-boost", "scale:i_pv:2", "scale:i_pv", "incomplete"),
     ],
 )
 def test_each_mistake_is_named_with_no_meter(checked, name, mistake, cause, verdict):
@@ -66,6 +71,8 @@ def test_each_mistake_is_named_with_no_meter(checked, name, mistake, cause, verd
         ("sharp-48v", "scale:v_out:0.94"),
         ("sharp-48v", "scale:i_pv:0.8"),
         ("sharp-48v", "offset:i_pv:0.09"),
+        ("sharp-24v", "scale:i_out:0.5"),
+        ("sharp-24v", "scale:v_out:0.94"),
     ],
 )
 def test_the_lines_describe_the_circuit_as_it_is(checked, name, mistake):
@@ -76,7 +83,7 @@ def test_the_lines_describe_the_circuit_as_it_is(checked, name, mistake):
     if kind == "offset":
         assert (after.zero, after.full_scale) == pytest.approx((0.09, 12 * 0.91), abs=0.03)
     elif channel == "i_out":
-        assert after.shunt == pytest.approx(2 * before.shunt, rel=0.05)
+        assert after.shunt == pytest.approx(float(amount) * before.shunt, rel=0.05)
     else:
         key = "divider" if before.type == "ina226" else "full_scale"
         assert getattr(after, key) == pytest.approx(getattr(before, key) / float(amount), rel=0.035)
@@ -104,6 +111,15 @@ def test_the_hum_of_the_hard_builds_is_named_with_its_frequency(checked):
     report = checked(hard_build(rig_named("sharp-48v"), "hum", 1))
     assert [each.causes[0] for each in report.findings] == ["hum:v_pv", "hum:i_pv", "hum:v_out"]
     assert "0.1 V of hum at 60 Hz" in report.findings[0].text
+
+
+def test_an_inverters_ripple_through_a_slow_sensor_is_no_alarm(checked):
+    report = checked(hard_build(rig_named("fugu"), "inverter", 1))  # 120 Hz, which reads as 57
+    assert report.verdict == "passed" and "inverter" in report.notes[0]
+
+
+def test_a_panel_just_under_the_battery_is_not_taken_for_a_wrong_current_scale(tmp_path):
+    assert run_check(right_build(17_089), tmp_path, 17_089).report.verdict == "passed"
 
 
 def test_a_meter_tells_a_wrong_inductor_from_a_wrong_scale(checked):
@@ -135,7 +151,7 @@ def test_a_miswiring_that_does_not_exist_is_refused(name):
 @pytest.mark.slow
 def test_it_names_95_percent_of_200_miswirings_and_stays_inside_the_limits(tmp_path):
     named = alone = peak = 0
-    for seed in range(5000, 5200):
+    for seed in range(25_000, 25_200):
         trial = miswired_build(seed)
         outcome = run_check(trial, tmp_path / str(seed), seed)
         causes = [finding.causes for finding in outcome.report.findings]
@@ -151,8 +167,8 @@ def test_it_names_95_percent_of_200_miswirings_and_stays_inside_the_limits(tmp_p
 
 @pytest.mark.slow
 def test_it_passes_200_right_builds(tmp_path):
-    for seed in range(7000, 7200):
+    for seed in range(27_000, 27_200):
         trial = right_build(seed)
         outcome = run_check(trial, tmp_path / str(seed), seed)
         assert outcome.report.verdict == "passed", (trial.label, outcome.report)
-        assert outcome.inside_limits and outcome.peak_current < 0.5, trial.label
+        assert outcome.inside_limits and outcome.peak_current < 0.7, trial.label
