@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mpptkit.plant.plant import TICK_S
-from mpptkit.plant.rigs import RIG_NAMES, load_rig
+from mpptkit.plant.rigs import BUCK_RIGS, RIG_NAMES, load_rig
 from mpptkit.plant.sky import Sky
 from mpptkit.sim.loop import Loop
 
@@ -29,6 +29,8 @@ def hold(loop, volts, seconds):
 def test_it_comes_back_from_open_circuit_whatever_its_integrators_hold(name, irradiance):
     rig = load_rig(name)
     volts = 0.8 * rig.generator.v_mp
+    if name in BUCK_RIGS:
+        volts = (rig.generator.v_mp + rig.battery.voltage / rig.board.converter.max_duty) / 2
     if not rig.battery and irradiance < 50:
         volts = 2.0  # a boost cannot hold more than this weak panel drives into the resistor
     loop, random = Loop(rig, Sky.steady(irradiance)), np.random.default_rng(irradiance)

@@ -21,6 +21,7 @@ from mppt.sense.meter import Window
 from mppt.settings import Settings
 
 _ROOM_MAX = const(16000)  # mV or mA; times a gain under 2^16
+_NEVER_MV = const(1 << 20)
 _MEAN_TICKS = const(5)  # 10 ms, which cancels an inverter's ripple
 _FREE_AFTER_MS = const(200)
 _STILL_MS = const(70)
@@ -47,6 +48,9 @@ class Limiter:
         self._calm_mv, self._calm_shift = 0, 2 * v_late  # its uneven samples let ripple through
         self._band_mv = band_mv = settings.v_out_limit_mv >> 8  # 0.4 %, above noise and ripple
         self._band_ma = settings.i_pv_limit_ma >> 6
+        # Where less duty acts at once, a leap of the output is met within the tick. Not at a limit,
+        # where ripple would pass for one.
+        self._leap_mv = self._least_leap_mv = 2 * band_mv if settings.shed_gain else _NEVER_MV
         slow_v, slow_i = (gain >> 5) + 1, (by_current >> 3 + (i_late >> 1)) + 1
         fast_v, fast_i = settings.shed_gain or gain >> 2 * v_late, by_current >> i_late
         if not self._battery:  # its capacitor sets the pace, and the damping keeps it stable
@@ -89,10 +93,13 @@ class Limiter:
             rise = (recent[0] - out_mv >> 1) * damping + 1024 >> 11
             recent[0] = out_mv
         else:
-            self._total = total = self._total + out_mv - recent[at]
+            risen_mv = out_mv - recent[at]
+            self._total = total = self._total + risen_mv
             recent[at] = out_mv
             self._at = at - 1 if at else _MEAN_TICKS - 1
             out_mv = total // _MEAN_TICKS
+            if risen_mv > self._leap_mv:
+                out_mv += risen_mv - self._leap_mv
 
         room = self.out_limit_mv - out_mv
         if room > 0:
@@ -129,6 +136,7 @@ class Limiter:
         """Choose the pace, given whether the duty has stayed at its ceiling. Returns `near`."""
         room_mv = self.out_limit_mv - window.out_mv
         self._calm_mv += window.out_mv - self._calm_mv >> self._calm_shift
+        self._leap_mv = _NEVER_MV if self.near else self._least_leap_mv
         # At the peak, less duty sheds no power at first. So meet a fast rise before the limit.
         rise_mv, self._last_mv = window.out_mv - self._last_mv - self._band_mv, window.out_mv
         if self._battery:

@@ -22,7 +22,7 @@ DEFAULT_RIG = "sharp-48v"
 OWN_RIG = "own"
 BATTERY_RIGS = (DEFAULT_RIG, "mitsubishi-24v")
 BUCK_RIGS = ("mitsubishi-12v", "sharp-24v")
-RIG_NAMES = (*BATTERY_RIGS, "410m-resistor")
+RIG_NAMES = (*BATTERY_RIGS, "410m-resistor", *BUCK_RIGS)
 _SHARP, _MITSUBISHI = ("Sharp_NU_U235F1", 3), ("Mitsubishi_Electric_PV_EE125MF5F", 2)
 
 
