@@ -30,7 +30,7 @@ def test_it_comes_back_from_open_circuit_whatever_its_integrators_hold(name, irr
     rig = load_rig(name)
     volts = 0.8 * rig.generator.v_mp
     if name in BUCK_RIGS:
-        volts = (rig.generator.v_mp + rig.battery.voltage / rig.board.converter.max_duty) / 2
+        volts = rig.generator.v_mp  # any lower is out of reach
     if not rig.battery and irradiance < 50:
         volts = 2.0  # a boost cannot hold more than this weak panel drives into the resistor
     loop, random = Loop(rig, Sky.steady(irradiance)), np.random.default_rng(irradiance)

@@ -48,9 +48,8 @@ class Limiter:
         self._calm_mv, self._calm_shift = 0, 2 * v_late  # its uneven samples let ripple through
         self._band_mv = band_mv = settings.v_out_limit_mv >> 8  # 0.4 %, above noise and ripple
         self._band_ma = settings.i_pv_limit_ma >> 6
-        # Where less duty acts at once, a leap of the output is met within the tick. Not at a limit,
-        # where ripple would pass for one.
-        self._leap_mv = self._least_leap_mv = 2 * band_mv if settings.shed_gain else _NEVER_MV
+        self._sheds = settings.shed_gain > 0
+        self._leap_mv, self._slack_mv, self._jitter_q5 = _NEVER_MV, band_mv >> 2, 0
         slow_v, slow_i = (gain >> 5) + 1, (by_current >> 3 + (i_late >> 1)) + 1
         fast_v, fast_i = settings.shed_gain or gain >> 2 * v_late, by_current >> i_late
         if not self._battery:  # its capacitor sets the pace, and the damping keeps it stable
@@ -112,7 +111,7 @@ class Limiter:
             if room < -_ROOM_MAX:
                 room = -_ROOM_MAX
             if not damping:
-                over = room + (band_mv >> 2)
+                over = room + self._slack_mv
                 rise = over * fast_v >> 12 if over < 0 else 0
             rise += room * slow_v + 2048 >> 12
 
@@ -136,7 +135,8 @@ class Limiter:
         """Choose the pace, given whether the duty has stayed at its ceiling. Returns `near`."""
         room_mv = self.out_limit_mv - window.out_mv
         self._calm_mv += window.out_mv - self._calm_mv >> self._calm_shift
-        self._leap_mv = _NEVER_MV if self.near else self._least_leap_mv
+        if self._sheds:
+            self._allow_for_noise(abs(window.out_mv - self._last_mv))
         # At the peak, less duty sheds no power at first. So meet a fast rise before the limit.
         rise_mv, self._last_mv = window.out_mv - self._last_mv - self._band_mv, window.out_mv
         if self._battery:
@@ -173,6 +173,13 @@ class Limiter:
             if self._still_ms > _STILL_MS and (self.by_voltage or not self.near):
                 self._still_ms, self._pace = 0, self._eager
         return self.near
+
+    def _allow_for_noise(self, change_mv: int) -> None:
+        """A buck sheds its duty so fast that noise or ripple must not set that off."""
+        band_mv, jitter_mv = self._band_mv, self._jitter_q5 >> 5
+        self._jitter_q5 += min(change_mv, 2 * jitter_mv + (band_mv >> 3) + 1) - jitter_mv
+        self._slack_mv = (band_mv >> 2) + 3 * jitter_mv
+        self._leap_mv = _NEVER_MV if self.near else 2 * band_mv + 10 * jitter_mv
 
     def _weigh_softness(self, window: Window) -> None:
         """A battery is soft if the panel's rated power would lift it by over 3 %."""

@@ -114,6 +114,8 @@ class Regulator:
             offset += error_mv
             if 0 - offset_max < offset < offset_max:
                 self._offset = offset
+            elif error_mv < 0 < bias:  # it only takes the conduction for continuous
+                self._bias = bias - (bias >> 4) - 1
             return duty
         if drawn_mv <= 0:
             if bias < 0 < error_mv:

@@ -81,7 +81,8 @@ def test_nothing_accepted_passes_or_blinds_a_hard_limit(rig, shares, scales):
         assert meter.v_mv > values["v_pv_max_mv"] <= flashed["v_pv_max_mv"]
         assert meter.i_ma > values["i_pv_max_ma"] <= flashed["i_pv_max_ma"]
         assert meter.out_mv > values["v_out_max_mv"] <= flashed["v_out_max_mv"]
-        assert values["i_pv_limit_ma"] < values["i_pv_max_ma"]
+        limit = "i_out_limit_ma" if values["senses_output"] else "i_pv_limit_ma"
+        assert values[limit] < values["i_pv_max_ma"]
         assert values.get("float_mv", 0) <= values["v_out_limit_mv"] < values["v_out_max_mv"]
 
 
