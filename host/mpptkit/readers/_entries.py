@@ -5,12 +5,13 @@ import html
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from itertools import islice, takewhile, zip_longest
+from itertools import islice, pairwise, takewhile, zip_longest
 
 from mpptkit.readers import _headings, _labels
 from mpptkit.readers._grid import Document
 from mpptkit.readers._labels import KEY_FIGURES, LOOSE, SURE
 from mpptkit.readers._numbers import conversion, parse_number, tidy
+from mpptkit.readers._scan import SUMMARY
 
 _MOST_LINES = 2000
 _PLAIN_UNIT = r"%|(?:[mk]?[VAW](?:p|dc)?|volts?|amp(?:ere)?s?|watts?)(?![^\W\d])"
@@ -154,8 +155,12 @@ def _upright(rows: list[list[str]]) -> Iterator[list[str]]:
         if not _is_header(header):
             yield header
             continue
-        below = list(takewhile(_may_be_a_module, rows[at:]))
-        at += len(below)
+        below = []
+        for row, following in pairwise([*rows[at:], []]):
+            if not (_may_be_a_module(row) if any(row) else sum(map(_has_figure, following)) > 3):
+                break
+            at += 1
+            below += [row] if any(row) and not SUMMARY.match(row[0]) else []
         yield from map(list, zip_longest(header, *below, fillvalue=""))
 
 
@@ -295,13 +300,15 @@ def read_entries(document: Document) -> Pasted:
     rows = _upright([[tidy(cell) for cell in row] for row in _rows(document)])
     pasted = Pasted(["\t".join(row).replace("\n", " ").replace("—", "-") for row in rows])
     heading: tuple[int, list[str]] = (0, [])
+    last_figures = -1  # the line of the last ones, even if their labels made no sense
     for line, words, figures in _sections(_without_noct(pasted).split("\n")):
         if figures is None:
             # A line that defines NOCT, under a heading, does not replace that heading.
-            defines = "breeze" in words and all(e.line < heading[0] for e in pasted.entries[-1:])
+            defines = "breeze" in words and last_figures < heading[0]
             heading = line, heading[1] * defines + [word for word in words if word != "breeze"]
             pasted.conditions.update(words)
         else:
             entries = _labelled(words, figures)
+            last_figures = line if entries or sum(map(len, figures)) > 2 else last_figures
             pasted.entries += [replace(each, line=line, heading=heading) for each in entries]
     return pasted

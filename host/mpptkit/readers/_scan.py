@@ -16,7 +16,7 @@ from mpptkit.readers.options import ReadOptions
 _SEARCH_ROWS = 2000  # a header further than this from the top or the last table is not looked for
 _SIDE_ROWS = 40
 _STARTS_AS_NUMBER = re.compile(r"\s*'?[-+−–(]?[.,]?\d")
-_SUMMARY = re.compile(r"\s*(?:grand )?(?:totals?|sum|summe|mean|average|avg|min|max|std)\b", re.I)
+SUMMARY = re.compile(r"\s*(?:grand )?(?:totals?|sum|summe|mean|average|avg|min|max|std)\b", re.I)
 _COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]?$)")  # #N/A and #DIV/0! are cells
 
 
@@ -152,7 +152,7 @@ class _Scanner:
         if not cells:
             return False
         first = cells[0]
-        if not first[:1].isdigit() and (_COMMENT.match(first) or _SUMMARY.match(first)):
+        if not first[:1].isdigit() and (_COMMENT.match(first) or SUMMARY.match(first)):
             return False
         if first.rstrip().endswith((":", "=")):
             return False
