@@ -9,7 +9,7 @@ from itertools import islice, pairwise, takewhile, zip_longest
 
 from mpptkit.readers import _headings, _labels
 from mpptkit.readers._grid import Document
-from mpptkit.readers._labels import KEY_FIGURES, LOOSE, SURE
+from mpptkit.readers._labels import KEY_FIGURES, SURE
 from mpptkit.readers._numbers import conversion, parse_number, tidy
 from mpptkit.readers._scan import SUMMARY
 
@@ -290,7 +290,11 @@ def _sections(lines: list[str]) -> Iterator[tuple[int, list[str], list[list[Figu
             small = figures and re.match(r"[-+ ]*0[.,]", figures[0].number) and not figures[0].unit
             title = title if small else line * (not figures and bool(re.search("[CKck]oef", line)))
             wraps = labels and figures and not re.search(r"\d", lines[number - 2])
-            if wraps and (_labels.named(runs[0][0]) or ("", SURE))[1] == LOOSE:
+            if (
+                wraps
+                and re.match(r"(?i)\W*(?:voltage|current)", line)
+                and not _labels.symbols(line)
+            ):
                 runs[0] = f"{labels[-1]} {runs[0][0]}", runs[0][1]
             yield from ((number, [f"{title} {words}"], [each]) for words, each in runs if each)
             labels = [*([] if figures else labels[-40:]), *(w for w, values in runs if not values)]

@@ -13,7 +13,7 @@ from mpptkit.errors import InputError
 from mpptkit.readers._datasheet import SYMBOLS, Datasheet, is_a_condition, is_at_noct, lacking
 from mpptkit.readers._entries import Entry, Figure, Pasted, read_entries
 from mpptkit.readers._grid import Document
-from mpptkit.readers._labels import KEY_FIGURES, SURE
+from mpptkit.readers._labels import KEY_FIGURES, LOOSE, SURE
 from mpptkit.readers._numbers import AmbiguousNumberError, marks_shown
 from mpptkit.readers._table import facts_in
 
@@ -191,8 +191,10 @@ def _checked(column: _Column, pasted: Pasted, powers: list[float], origin: str) 
             "check that all figures are of one module at STC, or delete the power if it is wrong."
         )
     fill = column.power / (figures["v_oc"] * figures["i_sc"])
-    sure = stated or any(e.quantity == "v_mp" and e.rank == SURE for e in entries)
-    if not (_FILL_FACTORS[0] if sure else 0.6) < fill < _FILL_FACTORS[1]:
+    rank = SURE if stated else min(e.rank for e in entries if e.quantity == "v_mp")
+    if rank == LOOSE and figures["v_mp"] in (12, 24, 48):  # the battery that it is sold for
+        raise lacking(origin, ["v_mp"])
+    if not (_FILL_FACTORS[0] if rank == SURE else 0.6) < fill < _FILL_FACTORS[1]:
         read = ", ".join(f"{SYMBOLS[name]} {value:g}" for name, value in figures.items())
         raise InputError(
             f"{origin}: {read} make a fill factor of {fill:.2f}, and a panel's is 0.6 to 0.85; "
