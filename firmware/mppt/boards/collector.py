@@ -27,17 +27,36 @@ _NARROW = const(46)  # or that a reply leaves
 _chain: "tuple | None" = None
 
 
+def _link_modules() -> None:
+    """Each comes after those that it uses, and a package after all, as it leads to its modules."""
+    global _chain
+    order: list = list(reasons.TEXT.values())  # which alone would overflow the list too
+    left = {name: each for name, each in sys.modules.items() if not hasattr(each, "__path__")}
+
+    def visit(name: "str | None") -> None:
+        if name in left:
+            module = left.pop(name)
+            for value in module.__dict__.values():
+                if isinstance(value, type):
+                    visit(getattr(value, "__module__", None))
+                elif isinstance(value, type(sys)):
+                    visit(value.__name__)
+            order.append(module)
+
+    # The station and the network import functions from packages, so the rest goes before them.
+    for start in ("mppt.track.", "mppt.controller", "mppt.boards.", "mppt"):
+        for name in list(left):
+            if name.startswith(start):
+                visit(name)
+    _chain = None
+    while order:
+        _chain = _chain, order.pop()
+
+
 class Collector:
     def __init__(self, writes: int) -> None:
         """Make it once everything is loaded. `writes` is the console's count of them."""
-        global _chain
-        _chain = None
-        for packages in (True, False):  # a package leads to all its modules, so it is reached last
-            for module in sys.modules.values():
-                if hasattr(module, "__path__") == packages:
-                    _chain = _chain, module
-        for text in reasons.TEXT.values():  # which alone would overflow the list too
-            _chain = _chain, text
+        _link_modules()
         self._writes = writes
         self._garbage = self._turns = self._open_from = 0
         self._collect()

@@ -80,7 +80,7 @@ class Bridge:
         if settings.bootstrap_duty:
             self._bound(0, panel - (panel - ONE >> 2), settings.bootstrap_duty)
         low = min(panel, ratio(ONE, panel))  # the low side's share of the high side
-        rectified, drawn = self._stage.shares(low)
+        rectified, drawn = self._stage.rectified_share(low), self._stage.drawn_share(low)
         if settings.diode_emulation and self._is_continuous(window, low, drawn):
             self._bound(2, panel - (panel >> 2), bounds[2] + _FADE)
         else:
@@ -91,7 +91,7 @@ class Bridge:
             self.limit_ma = (most_ma << 8) // (through_diode >> 8 if through_diode > 256 else 1)
 
     def _bound(self, index: int, hold: int, most: int) -> None:
-        cap, slope = self._stage.rectifier_bounds(hold)
+        cap, slope = self._stage.rectifier_cap(hold), self._stage.rectifier_slope(hold)
         self._bounds[index] = cap if cap < most else most
         self._bounds[index + 1] = slope >> 7
 

@@ -33,17 +33,20 @@ if TYPE_CHECKING:
         def panel_ma(self, out_ma: int, v_mv: int, out_mv: int) -> int:
             """The panel's current that goes with an output current. Runs in the tick."""
 
-        def shares(self, low: int) -> tuple[int, int]:
-            """The rectifier's and the panel's share of the inductor's current.
+        def rectified_share(self, low: int) -> int:
+            """The rectifier's share of the inductor's current.
 
             `low` is the lower of the two voltages over the higher.
             """
 
-        def rectifier_bounds(self, hold: int) -> tuple[int, int]:
-            """The longest rectifier's pulse that cannot lift the panel over `hold` × Vout.
+        def drawn_share(self, low: int) -> int:
+            """The panel's share of it."""
 
-            That is a cap, and half of a slope against the duty.
-            """
+        def rectifier_cap(self, hold: int) -> int:
+            """The longest rectifier's pulse that cannot lift the panel over `hold` × Vout."""
+
+        def rectifier_slope(self, hold: int) -> int:
+            """Half of the other bound on that pulse, which is in proportion to the duty."""
 
         def blocks(self, window: Window) -> bool:
             """Whether the diodes keep all current out while the gate is off."""

@@ -48,12 +48,20 @@ def panel_ma(out_ma: int, v_mv: int, out_mv: int) -> int:
     return (out_ma * (gain_q12 >> 6) >> 6) + (out_ma * (gain_q12 & 63) >> 12)
 
 
-def shares(low: int) -> "tuple[int, int]":
-    return low, ONE
+def rectified_share(low: int) -> int:
+    return low
 
 
-def rectifier_bounds(hold: int) -> "tuple[int, int]":
-    return hold, ratio(hold, ONE - hold)
+def drawn_share(low: int) -> int:
+    return ONE
+
+
+def rectifier_cap(hold: int) -> int:
+    return hold
+
+
+def rectifier_slope(hold: int) -> int:
+    return ratio(hold, ONE - hold)
 
 
 def blocks(window: "Window") -> bool:

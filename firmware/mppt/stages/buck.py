@@ -51,12 +51,20 @@ def panel_ma(out_ma: int, v_mv: int, out_mv: int) -> int:
     return out_ma * ((out_mv << 12) // v_mv) + 2048 >> 12
 
 
-def shares(low: int) -> "tuple[int, int]":
-    return ONE - low, low
+def rectified_share(low: int) -> int:
+    return ONE - low
 
 
-def rectifier_bounds(hold: int) -> "tuple[int, int]":
-    return (ONE - ratio(ONE, hold), hold - ONE) if hold > ONE else (0, 0)
+def drawn_share(low: int) -> int:
+    return low
+
+
+def rectifier_cap(hold: int) -> int:
+    return ONE - ratio(ONE, hold) if hold > ONE else 0
+
+
+def rectifier_slope(hold: int) -> int:
+    return hold - ONE if hold > ONE else 0
 
 
 def blocks(window: "Window") -> bool:
