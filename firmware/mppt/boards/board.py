@@ -1,6 +1,5 @@
 """The hardware as the main loop and the station see it."""
 
-import gc
 import os
 
 import machine
@@ -21,7 +20,6 @@ if TYPE_CHECKING:
 _RUNNING_WATCHDOG_MS = const(1000)
 _PATIENT_WATCHDOG_MS = const(8000)  # with the gate low; the RP2040 counts up to 8388
 _AFTER_A_WRITE_MS = const(52)  # for the first conversions, then two windows of them
-_RESERVE_BYTES = const(32_000)  # more than any one command takes
 
 
 class Board:
@@ -38,7 +36,6 @@ class Board:
         self.terminals: Any = None  # a load output or a BMS input, if the board has either
         self.port: Any = None  # `mppt.boards.rp2` or `mppt.boards.esp32`
         self.sensors: Sensors | None = None
-        self._low_bytes = _RESERVE_BYTES
         self._gate: Gate | None = None
         self._controller: Controller | None = None
         self._watchdog: machine.WDT | None = None
@@ -85,19 +82,6 @@ class Board:
     def feed_watchdog(self) -> None:
         if self._watchdog:
             self._watchdog.feed()
-
-    def tidy(self) -> None:
-        """Call after making garbage, in a turn of its own.
-
-        A collection takes half the life of a bus sensor's reading. Left until the heap is full, it
-        would come in the middle of a command, and the two together would pause the gate.
-        """
-        sensors = self.sensors
-        if sensors and sensors.poll_fast and gc.mem_free() < self._low_bytes:
-            sensors.catch_up()
-            gc.collect()
-            sensors.catch_up()
-            self._low_bytes = min(gc.mem_free() >> 1, _RESERVE_BYTES)
 
     def restart(self) -> None:
         self.stop()

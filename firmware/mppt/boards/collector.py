@@ -1,6 +1,6 @@
 """Keep MicroPython's heap quick (`py/gc.c`), and collect just after a window has been served.
 
-Only replies and Wi-Fi make garbage. It is reckoned, as to measure it takes half a collection.
+Only commands and Wi-Fi make garbage. A command's is reckoned, as to measure it takes 7 ms.
 
 A collection's list of blocks to visit holds 64. When `sys.modules` overflows it, the whole heap is
 gone through twice. But it starts from its caller's globals, so these lead it to one module at a
@@ -13,11 +13,10 @@ can take a Pico 400 µs a call. So gaps are filled with scraps, which the next c
 import gc
 import sys
 
-from mppt import reasons
-from mppt.compat import const
+from mppt.compat import const, micropython
 
 _WRITE_BYTES = const(1200)  # of garbage, for each write to the console
-_NETWORK_BYTES = const(60)  # for each window
+_LOOK_EVERY = const(64)  # windows
 _MOST_BYTES = const(20_000)
 _SCRAPS_A_TURN = const(80)
 _TURNS = const(30)
@@ -30,7 +29,9 @@ _chain: "tuple | None" = None
 def _link_modules() -> None:
     """Each comes after those that it uses, and a package after all, as it leads to its modules."""
     global _chain
-    order: list = list(reasons.TEXT.values())  # which alone would overflow the list too
+    from mppt.reasons import TEXT  # among the globals, it might be visited first
+
+    order: list = list(TEXT.values())  # which alone would overflow the list too
     left = {name: each for name, each in sys.modules.items() if not hasattr(each, "__path__")}
 
     def visit(name: "str | None") -> None:
@@ -50,17 +51,28 @@ def _link_modules() -> None:
                 visit(name)
     _chain = None
     while order:
-        _chain = _chain, order.pop()
+        _chain = (_chain,) + tuple(reversed(order[-5:]))  # the last of each link is visited first
+        del order[-5:]
+
+
+@micropython.native
+def _scrap_up_to(address: int) -> bool:
+    """Fill some gaps. Returns whether none is left below the address."""
+    find, left = id, _SCRAPS_A_TURN
+    while left and find((find,)) < address:
+        left -= 1
+    return left > 0
 
 
 class Collector:
-    def __init__(self, writes: int) -> None:
+    def __init__(self, writes: int, networked: bool) -> None:
         """Make it once everything is loaded. `writes` is the console's count of them."""
         _link_modules()
         self._writes = writes
-        self._garbage = self._turns = self._open_from = 0
+        self._garbage = self._turns = self._open_from = self._windows = self._low_bytes = 0
         self._collect()
-        self._find_room(_WIDE)
+        if not networked:
+            self._find_room(_WIDE)
         while self._turns:
             self._fill()
 
@@ -71,21 +83,31 @@ class Collector:
             return True
         if self._turns:
             self._fill()
+        elif networked:
+            self._look()
         elif not self._open_from:
             self._find_room(_WIDE)
         elif writes != self._writes:
             self._garbage += (writes - self._writes & 0xFFFF) * _WRITE_BYTES
             self._writes = writes
             self._find_room(_NARROW)
-        if networked:
-            self._garbage += _NETWORK_BYTES
         return False
+
+    def _look(self) -> None:
+        """Wi-Fi's garbage cannot be reckoned, and it has no room to spare for every gap."""
+        self._windows = windows = self._windows + 1 & _LOOK_EVERY - 1
+        if windows == 1:
+            free = gc.mem_free()
+            self._low_bytes = self._low_bytes or free >> 1
+            if free < self._low_bytes:
+                self._garbage = _MOST_BYTES + 1
+        elif not windows & 7:
+            self._find_room(_NARROW)
 
     def _collect(self) -> None:
         gc.collect()
-        self._garbage = self._turns = self._open_from = 0
-        for _ in range(_SCRAPS_A_TURN):  # the lowest gaps cost most; a window is waiting
-            _scrap = (self,)
+        self._garbage = self._turns = self._open_from = self._windows = self._low_bytes = 0
+        _scrap_up_to(0x3FFFFFFF)  # the lowest gaps cost most; a window is waiting
 
     def _find_room(self, words: int) -> None:
         """Begin to fill the gaps below the first one that holds this much."""
@@ -97,8 +119,4 @@ class Collector:
         self._fill()
 
     def _fill(self) -> None:
-        self._turns -= 1
-        for _ in range(_SCRAPS_A_TURN):
-            if id((self,)) > self._open_from:
-                self._turns = 0
-                return
+        self._turns = 0 if _scrap_up_to(self._open_from) else self._turns - 1

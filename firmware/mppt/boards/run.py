@@ -115,7 +115,7 @@ class _Runtime:
         board.sensors = sensors = Sensors(hardware, board.port, controller.inputs)
         ticker = Ticker(controller, gate, sensors.readers)
         self._station = station = self._make_station and self._make_station(controller, board)
-        collector = Collector(board.console.writes)
+        collector = Collector(board.console.writes, board.networked)
         sensors.warm_up()
         served_ms = started_ms = ticks_ms()
         board.start(controller, ticker)
@@ -132,6 +132,8 @@ class _Runtime:
                 if ticks_diff(now_ms, started_ms) > _FORGIVE_MS:
                     started_ms, self._wait_ms = now_ms, _FIRST_WAIT_MS
                 if collector.tend(board.console.writes, board.networked):
+                    if sensors.take_turns:
+                        sensors.catch_up()
                     continue
             else:
                 ticker.watch()

@@ -48,6 +48,7 @@ class Ticker:
             self._controller.trip(reasons.TICK_LATE)
             self._gate.drive(0, False)
 
+    @micropython.native
     def _tick(self, _timer: "Timer") -> None:
         try:
             self._step()

@@ -44,8 +44,6 @@ class Station(Site):
         super().__init__(startup, board)
         self._terminal = Terminal(board.console)
         self._sender = Sender(self.serial)
-        self._tidy = getattr(board, "tidy", None)
-        self._littered = False  # garbage has been made since the board last looked
         self._reason = ""
         self._last_ms = now_ms  # or -1, to count from the first poll
         self._part_ms = self._faded_s = 0
@@ -94,14 +92,10 @@ class Station(Site):
         if part_ms >= 1000:
             self._part_ms = part_ms % 1000
             self._each_second(part_ms // 1000)
-        elif self._littered and self._tidy and not self._terminal.reply:
-            self._littered = False
-            self._tidy()
         elif part_ms < _BLOCK_FROM_MS or not (self.board.uart and self._sender.prepare(self)):
             line = self._terminal.receive(elapsed_ms)
             if line is not None:
                 self._terminal.send_pieces(answer_in_pieces(self, line))
-                self._littered = True
             elif self.network:
                 self.network.poll()
 
@@ -109,8 +103,6 @@ class Station(Site):
         if self.board.uart:
             self.board.uart.write(self._sender.finish(self))
         self._count(seconds)
-        if self.network:
-            self._littered = True
         if self.cap_left_s:
             self.cap_left_s -= seconds
             if self.cap_left_s <= 0:
