@@ -140,5 +140,7 @@ def _calibrate(values: dict, channel: str, entry: dict) -> None:
     values[trip_key] = trip = min(values[trip_key], highest * 127 >> 7)
     if channel == "i_pv" and trip == highest * 127 >> 7:
         values["i_pv_limit_ma"] = min(values["i_pv_limit_ma"], trip * 15 >> 4)
+        if values.get("senses_output"):
+            values["i_out_limit_ma"] = min(values["i_out_limit_ma"], trip * 15 >> 4)
     elif channel == "v_out" and trip <= values.get("charge_ceiling_mv", values["v_out_limit_mv"]):
         raise Refusal("v_out could then not measure the voltage that it has to hold")
