@@ -64,7 +64,7 @@ class Controller:
         self.predictor = make_predictor(settings.predictor, image["model"])
         self.inputs = inputs.Inputs()
         self.meter = Meter(settings)
-        self.window = _make_window(settings, self.meter)
+        self.window: Window = _make_window(settings, self.meter)
         self.stage = stage_of(settings)
         self.charger = Charger(settings, self.inputs)
         self.tracker = make_tracker(settings.tracker, settings, self.predictor)
@@ -161,6 +161,7 @@ class Controller:
         self.duty = 0
         return 0
 
+    @micropython.native  # room permitting
     def service(self, now_ms: int) -> bool:
         """Call often, with `ticks_ms()`. Returns whether there was a new window to work on."""
         if not self.meter.unread:
@@ -252,6 +253,7 @@ class Controller:
             found.append(reasons.UNCOMPENSATED)
         return found
 
+    @micropython.native  # room permitting
     def _publish_limits(self) -> None:
         settings, window = self.settings, self.window
         limit_ma, reason = settings.i_pv_limit_ma, reasons.CURRENT_LIMIT
@@ -277,6 +279,7 @@ class Controller:
             return reasons.OVERHEATED
         return lie or self.charger.refusal
 
+    @micropython.native  # room permitting
     def _run(self) -> None:
         window, settings = self.window, self.settings
         self.restart.running(window.elapsed_ms)

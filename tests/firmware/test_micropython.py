@@ -146,7 +146,7 @@ def wild_tape(settings, seed, windows=150):
         for _ in range(8):
             counts = [count(n) if draw.random() < restless else counts[n] for n in range(3)]
             tape += [("tick", *counts), *[("start",)] * (window > 0)]
-        tape.append(("service", 16 * window - 1000 & 0x3FFFFFFF))
+        tape.append(("serve with no heap", 16 * window - 1000 & 0x3FFFFFFF))
     return tape
 
 

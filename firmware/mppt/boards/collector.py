@@ -55,7 +55,7 @@ def _link_modules() -> None:
         del order[-5:]
 
 
-@micropython.native
+@micropython.native  # room permitting
 def _scrap_up_to(address: int) -> bool:
     """Fill some gaps. Returns whether none is left below the address."""
     find, left = id, _SCRAPS_A_TURN
@@ -75,10 +75,11 @@ class Collector:
             self._find_room(_WIDE)
         while self._turns:
             self._fill()
+        self._most_bytes = min(gc.mem_free() * 5 >> 3, _MOST_BYTES)
 
-    def tend(self, writes: int, networked: bool) -> bool:
+    def tend(self, writes: int, networked: bool, framed: bool) -> bool:
         """Call after each window. Returns whether it has collected, which uses up the next."""
-        if self._garbage > _MOST_BYTES:
+        if framed and self._garbage > self._most_bytes:  # then the next window is a light one
             self._collect()
             return True
         if self._turns:

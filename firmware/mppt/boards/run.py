@@ -131,7 +131,7 @@ class _Runtime:
                     board.terminals.poll()
                 if ticks_diff(now_ms, started_ms) > _FORGIVE_MS:
                     started_ms, self._wait_ms = now_ms, _FIRST_WAIT_MS
-                if collector.tend(board.console.writes, board.networked):
+                if collector.tend(board.console.writes, board.networked, controller.window.framed):
                     if sensors.take_turns:
                         sensors.catch_up()
                     continue

@@ -131,6 +131,7 @@ class Limiter:
             return duty_max
         return duty if duty > 0 else 0
 
+    @micropython.native  # room permitting
     def review(self, window: Window, pinned: bool) -> bool:
         """Choose the pace, given whether the duty has stayed at its ceiling. Returns `near`."""
         room_mv = self.out_limit_mv - window.out_mv

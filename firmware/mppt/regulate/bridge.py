@@ -63,6 +63,7 @@ class Bridge:
         controller.backflow = self._closed and controller.switching
         return duty
 
+    @micropython.native  # room permitting
     def update(self, window: "Window") -> None:
         """From the main loop, once for each window."""
         settings, bounds, switching = self._settings, self._bounds, self._controller.switching

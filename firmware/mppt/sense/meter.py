@@ -123,6 +123,7 @@ class Window(Means):
         self.irradiance_wm2: int | None = None
         self.temperature_dc: int | None = None
 
+    @micropython.native  # room permitting
     def read(self) -> None:
         meter, settings = self._meter, self._settings
         self.skipped = meter.unread > 1

@@ -109,8 +109,11 @@ def answer_in_pieces(station: "Site", line: str) -> "Iterator[str]":
 
 
 def _pieces(name: str, values: dict) -> "Iterator[str]":
+    if name not in _LONG:  # each new string takes a Pico half a millisecond
+        yield "ok %s %s\r\n" % (name, json.dumps(values))
+        return
     text = "ok %s " % name
-    for part in _json_parts(values, 2 if name in _LONG else 0):
+    for part in _json_parts(values, 2):
         if len(text) >= _PIECE_LENGTH:
             yield text
             text = ""

@@ -87,7 +87,7 @@ def compile_modules(
                 compiled,
                 not path.startswith(_UNTRACED),
             )  # a board keeps that name anyway
-        files[compiled] = _compile_for_speed(source, name, architecture, numbered)
+        files[compiled] = _compile_for_speed(source, name, architecture, numbered, path in small)
     return files
 
 
@@ -95,11 +95,13 @@ def as_bytecode(source: str) -> str:
     return source.replace("@micropython.native", "")
 
 
-def _compile_for_speed(source: str, name: str, architecture: str | None, numbered: bool) -> bytes:
+def _compile_for_speed(
+    source: str, name: str, architecture: str | None, numbered: bool, lean: bool
+) -> bytes:
     if not architecture:
         return compile_source(without_typing(as_bytecode(source)), name, None, numbered)
     try:
-        lowered = without_typing(lower(source, architecture == "armv6m"))
+        lowered = without_typing(lower(source, architecture == "armv6m", lean))
         return compile_source(_with_own_built_ins(lowered), name, architecture, numbered)
     except DeviceError:  # viper is stricter than native code
         if architecture == "armv6m":  # where other modules count on this one's slots

@@ -19,6 +19,7 @@ from itertools import pairwise
 from mpptkit.image.slots import NATIVE, Layout, find_class, layout_of, native_functions
 
 _FIX = "if 1: from mppt.slots import fix as _fix; _fix"
+_OPTIONAL = "# room permitting"
 _ORDERINGS = (ast.Lt, ast.LtE, ast.Gt, ast.GtE)
 _SMALL = 1 << 30
 _TRUE_WORD, _FALSE_WORD = 30, 14  # as objects; `mppt.slots` checks them
@@ -53,10 +54,12 @@ class _Scope:
 
 
 @cache
-def lower(source: str, with_slots: bool = False) -> str:
+def lower(source: str, with_slots: bool = False, lean: bool = False) -> str:
     """The module with its native functions as viper. Other lines keep their numbers if they can.
 
-    `with_slots` is for 32-bit processors: see `mpptkit.image.slots`.
+    `with_slots` is for 32-bit processors: see `mpptkit.image.slots`. The main loop's functions
+    whose decorator is marked `_OPTIONAL` gain only from slots, and take four times the heap. So
+    without slots, or if the build must be `lean`, they are left as bytecode.
     """
     if "@" + NATIVE not in source:
         return source
@@ -72,11 +75,15 @@ def lower(source: str, with_slots: bool = False) -> str:
                 after = cls.end_lineno or 0  # a blank line, before any instance can be made
                 lines[after] = f"{_FIX}({cls.name}, {tuple(layout.slots)}); {lines[after]}"
     for function, scope in sorted(natives, key=lambda each: -each[0].lineno):
+        first = function.decorator_list[0].lineno - 1
+        if lines[first].endswith(_OPTIONAL) and (lean or not with_slots):
+            lines[first] = ""
+            continue
         try:
             lowered = [" " * function.col_offset + line for line in _Function(function, scope)]
         except _NotUnderstoodError:
             continue
-        span = slice(function.decorator_list[0].lineno - 1, function.end_lineno)
+        span = slice(first, function.end_lineno)
         lines[span] = lowered + [""] * (len(lines[span]) - len(lowered))
     text = "\n".join(lines)
     used = {name: value for value, name in _SINGLETONS.items() if re.search(rf"\b{name}\b", text)}
@@ -272,7 +279,11 @@ class _Function:
             case ast.Expr(value):
                 return [self._value(value)]
             case ast.Return(ast.expr() as value):
-                return [f"return {self._as(self._returns, value)}"]
+                code = self._as(self._returns, value)
+                if " if _yes " not in code:
+                    return [f"return {code}"]
+                spare = self._spare(self._returns).id  # or each branch would get its own return
+                return [f"{spare} = {code}", f"return {spare}"]
             case ast.Raise(ast.expr() as error, None):
                 return [f"raise {self._as(_OBJECT, error)}"]
             case ast.AugAssign(target, operator, value) if not _calls(target):  # it is read twice

@@ -87,6 +87,10 @@ class Owner:
             child.maybe = self.rows
         return (self.on, child.maybe and peek(child), self.count if self.on else self.rows[0])
 
+    @micropython.native  # room permitting
+    def state(self) -> bool:
+        return self.on
+
 @micropython.native
 def peek(base: "Base") -> int:
     return base.total if base.maybe else -1
@@ -105,7 +109,7 @@ def results():
     owner = Owner(child)
     for n in range(12):
         child.flag, child.maybe = n % 5 == 0, None
-        found += [owner.step(n % 3 > 0), owner.on, peek(child)]
+        found += [owner.step(n % 3 > 0), owner.state(), peek(child)]
     try:
         divide(1, 0)
     except ZeroDivisionError:
@@ -240,6 +244,19 @@ def test_what_is_not_plain_integer_code_stays_native(body):
     assert lower(source).strip() == source.strip()
 
 
+def test_what_is_optional_stays_bytecode_without_slots_or_room():
+    for with_slots, lean, wanted in ((True, False, 1), (True, True, 0), (False, False, 0)):
+        lowered = lower(HEAD + BY_HAND, with_slots, lean)
+        assert lowered.count("viper\n    def state(") == wanted and "native" not in lowered
+    fixes = [
+        line
+        for lean in (False, True)
+        for line in lower(HEAD + BY_HAND, True, lean).split("\n")
+        if "_fix(" in line
+    ]
+    assert fixes[:3] == fixes[3:]
+
+
 def test_a_traceback_still_names_the_right_line():
     source = (PACKAGE / "controller.py").read_text("utf-8")
 
@@ -251,7 +268,7 @@ def test_a_traceback_still_names_the_right_line():
 
 def native_modules():
     texts = {path: path.read_text("utf-8") for path in PACKAGE.rglob("*.py")}
-    return {path: text for path, text in texts.items() if "@micropython.native\n" in text}
+    return {path: text for path, text in texts.items() if "@micropython.native" in text}
 
 
 def test_all_of_the_firmwares_native_code_becomes_viper_but_what_catches_errors():
@@ -260,7 +277,7 @@ def test_all_of_the_firmwares_native_code_becomes_viper_but_what_catches_errors(
     for path, source in native_modules().items():
         for architecture in architectures:
             compile_source(lower(source, architecture == "armv6m"), path.name, architecture)
-        for node in ast.walk(ast.parse(lower(source))):
+        for node in ast.walk(ast.parse(lower(source, True))):
             if "micropython.native" in map(ast.unparse, getattr(node, "decorator_list", [])):
                 assert any(isinstance(each, ast.Try) for each in ast.walk(node)), node.name
 

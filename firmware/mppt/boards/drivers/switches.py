@@ -63,16 +63,18 @@ class _Switches:
         if not enabled:
             self._stop()
             return
-        self._enabled = True
         self._closed = self.controller.backflow
         _set(self._backflow, self._closed)
-        _set(self._enable, True)
+        if not self._enabled:
+            self._enabled = True
+            _set(self._enable, True)
 
 
 @micropython.native
 def _set(output: "tuple[Pin, int] | None", on: bool) -> None:
     if output:
-        output[0].value(output[1] ^ on)
+        pin, off = output
+        pin.value(off ^ on)
 
 
 class Single(_Switches):
