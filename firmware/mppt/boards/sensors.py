@@ -4,7 +4,7 @@ A driver hands raw readings to a sink's `take`. A sink turns them into a count t
 up, or into one of `mppt.sense.inputs`. Only the internal ADC is read in the tick itself.
 """
 
-from time import sleep_ms, ticks_diff, ticks_ms
+from time import sleep_ms, sleep_us, ticks_diff, ticks_ms
 
 from mppt.compat import TYPE_CHECKING, const
 from mppt.sense.inputs import Inputs
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 _WARM_UP_MS = const(20)
-_EVERY_CHANNEL_MS = const(8)
+_LONGEST_CATCH_UP_MS = const(14)  # a chip that has failed never catches up
 
 
 def _load(module: str, name: str) -> "Any":
@@ -33,6 +33,7 @@ class Sensors:
         self._bus = _load("i2c", "Bus")(hardware["i2c"], port) if hardware["i2c"] else None
         self._chips: dict[int, Any] = {}  # by I²C address
         self._polls: list[Callable[[_TicksMs], object]] = []
+        self._held: list[Any] = []
         self.readers: list[Callable[[], int]] = []  # panel V, panel I, output V
         for spec in hardware["fast"]:
             if spec["driver"] == "adc":
@@ -44,6 +45,7 @@ class Sensors:
                 held = _load("held", "Held")(spec)
                 self._attach(spec, held)
                 self.readers.append(held.read)
+                self._held.append(held)
         self._fast_polls = self._polls[:]
         # An ADS1115 reads one channel at each poll, so a reading's age adds up over several.
         self.take_turns = any(spec["driver"] == "ads1115" for spec in hardware["fast"])
@@ -70,7 +72,11 @@ class Sensors:
 
     def catch_up(self) -> None:
         """Renew every reading that a tick needs, before or after a long job."""
-        self.warm_up(_EVERY_CHANNEL_MS if self.take_turns else 0)
+        began_ms = ticks_ms()
+        for held in self._held:
+            while not held.is_fresh() and ticks_diff(ticks_ms(), began_ms) < _LONGEST_CATCH_UP_MS:
+                self._poll_each_fast(ticks_ms())
+                sleep_us(200)
 
     def poll(self, now_ms: "_TicksMs") -> bool:
         """Give each driver one short turn. Returns whether one wants another at once."""

@@ -58,7 +58,7 @@ def _facts(content: bytes) -> dict[str, Any]:
 
 
 def _flattened(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         flat |= (
             _flattened(value, f"{prefix}{key}.")

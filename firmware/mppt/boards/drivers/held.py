@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 _LIFE_TICKS = const(25)  # outlasts a garbage collection and a few failed reads
+_FRESH_TICKS = const(20)  # left, after one round of an ADS1115's channels
 
 
 class Held:
@@ -30,6 +31,9 @@ class Held:
             return STALE
         self._left = left - 1
         return self._count
+
+    def is_fresh(self) -> bool:
+        return self._left >= _FRESH_TICKS
 
 
 class Lagged:
