@@ -32,6 +32,10 @@ def keep_old_paths() -> None:
     if sys.implementation.name != "micropython":
         for name in _TRACKER_PARTS.split():
             _alias("trackers." + name, "track." + name)
+    else:  # this module's work is done, and it takes a kilobyte
+        del sys.modules[__name__]
+        for name in ("moved", "keep_old_paths"):
+            delattr(sys.modules["mppt"], name)
 
 
 def _alias(old: str, new: str) -> None:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import pytest
 
+from mppt import reasons
 from mpptkit.device import uplink, wireless
 from mpptkit.device.flash import flash
 from mpptkit.network.page import page
@@ -23,7 +24,9 @@ def test_it_tracks_while_it_reports_serves_the_page_and_obeys(pico_w, broker, li
         bench.until(lambda: listener.state.get("state") == "tracking")
         head, body = bench.get("/")
         assert "Content-Encoding: gzip" in head and gzip.decompress(body) == page()
-        assert json.loads(bench.get("/api/status")[1])["state"] == "tracking"
+        assert json.loads(bench.get("/api/status")[1])["why"] == reasons.TEXT[reasons.TRACKING]
+        assert json.loads(bench.get("/api/curve")[1]) == {"error": "there has been no sweep"}
+        assert listener.last("/config")["cmps"]["energy"]["unit_of_meas"] == "Wh"
 
     stretch = bench.during(visit)
     assert stretch.stops == 0 and stretch.efficiency > 0.99

@@ -1,15 +1,21 @@
 """Flashing over Wi-Fi: through the virtual board's web server, and cut at every step."""
 
 import json
+import random
 import shutil
 import socket
+from contextlib import suppress
 from dataclasses import replace
+from http.client import HTTPConnection
+from itertools import product
 
 import pytest
 
 from mppt import image
 from mppt.boards import trial
 from mppt.net import http
+from mppt.net.auth import Lock, sign
+from mppt.net.routes import Routes
 from mpptkit.board import load_board
 from mpptkit.device import uplink, upload
 from mpptkit.device.client import VIRTUAL_SERIAL, NotRunning
@@ -20,8 +26,10 @@ from mpptkit.errors import DeviceError
 from mpptkit.image.container import make_image
 from mpptkit.network.keys import key_file, new_key
 from mpptkit.plant.rigs import load_rig
-from networks import record, until
+from networks import KEY, record, until
 from uploads import OWNERS, perform, program, read_folder, survey, write_folder
+
+UPLOAD_BYTES = 17_000  # a little under what a new model takes, up to the end of its trial
 
 
 @pytest.fixture
@@ -95,6 +103,56 @@ def test_a_request_cut_at_any_byte_does_nothing():
     request = b"POST /api/install HTTP/1.1\r\nContent-Length: %d\r\n\r\n%s" % (len(body), body)
     whole = [cut for cut in range(len(request) + 1) if http.Request().add(request[:cut])]
     assert whole == [len(request)]
+
+
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 25))]
+)
+def test_an_upload_whose_connection_is_cut_at_a_random_byte_loses_nothing(
+    board, model, seed, monkeypatch
+):
+    before, held = board.ask("info")["name"], visible(board.board.folder)
+    left, send = random.Random(seed).randrange(UPLOAD_BYTES), HTTPConnection.send
+
+    def cutting(connection, data):
+        nonlocal left
+        send(connection, data[: max(left, 0)])
+        left -= len(data)
+        if left < 0:
+            raise ConnectionResetError
+
+    monkeypatch.setattr(HTTPConnection, "send", cutting)
+    monkeypatch.setattr(uplink, "_RETURN_S", 0.2)
+    with pytest.raises(DeviceError):
+        flash(board.url, model)
+    board.skip(trial.TRIAL_MS // 1000 + 2)
+    back_at_work(board, before)
+    assert held.items() <= visible(board.board.folder).items()
+
+
+def test_no_altered_byte_of_a_signed_request_changes_what_is_done():
+    body, done = json.dumps([0, ["remove", "settings.bin"]]).encode(), []
+
+    def submit(at, flip):
+        lock = Lock(KEY)
+        head = b"POST /api/install HTTP/1.1\r\nX-Signature: %s\r\nContent-Length: %d\r\n\r\n"
+        data = bytearray(
+            head % (sign(KEY, lock.challenge, b"/api/install", body), len(body)) + body
+        )
+        data[at] ^= flip
+        request = http.Request()
+        with suppress(http.Rejected):
+            if request.add(bytes(data)):
+                list(Routes(lock, None, list, done.append).respond(request))
+        return len(data)
+
+    length = submit(0, 0)
+    assert done == [body]
+    for at, bit in product(range(length), range(8)):
+        count = len(done)
+        submit(at, 1 << bit)
+        # Only what means nothing may differ, such as the case of a header.
+        assert done[count:] in ([], [body] * (len("POST /api/install") < at < length - len(body)))
 
 
 def test_a_lost_reply_is_asked_for_again_and_a_missing_request_is_noticed(

@@ -31,7 +31,8 @@ def _link_modules() -> None:
     global _chain
     from mppt.reasons import TEXT  # among the globals, it might be visited first
 
-    order: list = list(TEXT.values())  # which alone would overflow the list too
+    # The sentences alone would overflow the list too. A board with a radio has them in flash.
+    order: list = list(TEXT.values()) if isinstance(TEXT, dict) else []
     left = {name: each for name, each in sys.modules.items() if not hasattr(each, "__path__")}
 
     def visit(name: "str | None") -> None:

@@ -1,6 +1,7 @@
 """The talk with Home Assistant, or any other MQTT client: announce, report, and obey if allowed."""
 
 import json
+import sys
 
 from mppt.compat import TYPE_CHECKING, const
 from mppt.net import entities, packets
@@ -8,6 +9,7 @@ from mppt.net.mqtt import Client
 from mppt.station import Refusal, thousandths
 from mppt.station.commands import carry_out
 from mppt.station.reporting import do_status
+from mppt.station.store import FOLDER
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -19,17 +21,29 @@ _INTERVAL_S = const(5)
 _NEWS_GAP_MS = const(100)  # a change is reported at once, but no more often than this
 _ANNOUNCE_GAP_MS = const(5000)
 _LONGEST_VALUE = const(20)
+_PIECE_BYTES = const(512)
+
+
+def _store_discovery(*arguments: "Any") -> int:
+    """The message and the code that makes it are each too large to keep in a Pico W's heap."""
+    from mppt.net import discovery
+
+    del sys.modules[discovery.__name__]
+    delattr(sys.modules["mppt.net"], "discovery")
+    return discovery.store(*arguments)
 
 
 class Home:
+    """Make it with the gate low."""
+
     def __init__(self, site: "Site", radio: "Any", record: dict) -> None:
         self._site, self._radio = site, radio
         name, prefix = "mpptkit_" + site.serial.lower(), record.get("discovery", "homeassistant")
         self._topic = topic = "mpptkit/" + site.serial.lower()
         self._config_topic = "%s/device/%s/config" % (prefix, name)
         self._birth_topic, self._control = prefix + "/status", bool(record.get("control"))
-        self._device = site, name, topic, self._control
-        self._discovery_bytes = sum(map(len, entities.discovery(*self._device)))
+        self._path = site.setup.root + FOLDER + "/discovery"
+        self._discovery_bytes = _store_discovery(self._path, site, name, topic, self._control)
         self._highest_ma = entities.highest_limit_ma(site.setup.flashed)
         self._interval_ms = 1000 * record.get("interval_s", _INTERVAL_S)
         self._expiry = record.get("expiry") if self._control else None
@@ -77,7 +91,9 @@ class Home:
     def _discovery(self) -> "Iterator[bytes]":
         end = (',"cu":%s}}' % json.dumps("http://" + self._radio.address())).encode()
         yield packets.publish_head(self._config_topic, self._discovery_bytes + len(end))
-        yield from entities.discovery(*self._device)
+        with open(self._path, "rb") as file:
+            while piece := file.read(_PIECE_BYTES):
+                yield piece
         yield end
 
     def _take(self, topic: bytes, payload: bytes) -> None:

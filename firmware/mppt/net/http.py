@@ -16,7 +16,7 @@ _REQUEST_MS = const(5000)
 _CROWDED_REQUEST_MS = const(500)  # while every place is taken and another client waits
 _REPLY_MS = const(15_000)
 _BURST_MS = const(2000)
-_BUFFER_BYTES = const(1024)
+_BUFFER_BYTES = const(536)  # a segment
 
 
 class Rejected(Exception):

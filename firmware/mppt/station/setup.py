@@ -52,6 +52,11 @@ class Setup:
         except ValueError as error:
             return "%s: %s" % (name, error)
         sections.pop("board", None)  # only the laptop reads it
+        model = sections.get("model", {})
+        if "table" in model:
+            model["table"] = tuple(model["table"])  # a list keeps room to grow
+        if sections.get("settings", {}).get("predictor") == "table":
+            model.pop("laws", None)
         self.image_id = image_id(data)
         return ""
 

@@ -18,6 +18,7 @@ from mpptkit.errors import DeviceError, InputError
 from mpptkit.files import write_atomically, writing
 from mpptkit.image.container import encode, image_sections
 from mpptkit.image.hardware import driver_modules, hardware_section
+from mpptkit.image.sentences import without_sentences
 from mpptkit.image.shorten import shorten
 from mpptkit.image.slim import without_typing
 from mpptkit.image.viper import lower
@@ -26,7 +27,8 @@ from mpptkit.network.page import page_module
 
 _PACKAGE = Path(mppt.__file__).parent
 _ROOT_MODULES = ("mppt_comeback", "mppt_loader")
-_UNTRACED = ("net/", "station/")  # the station reports an error with no traceback
+# An upload does not need these modules' words while it replaces their files.
+_WORDY = ("mppt/reasons.", "mppt/image.", "mppt/station/")
 _BUILT_IN = re.compile(r"(?<![\w.])(abs|min|max|len|sum|round)\(")
 _BLANK = ': "tuple[int, ...]" = ()'
 
@@ -79,34 +81,39 @@ def compile_modules(
     """
     files = {}
     for path in paths:
-        source, name = (_PACKAGE / path).read_text("utf-8"), f"mppt/{path}"
-        compiled, numbered = f"{name.removesuffix('.py')}.mpy", True
+        source, name = (_PACKAGE / path).read_text("utf-8"), f"mppt/{path.removesuffix('.py')}.mpy"
         if path in small:
-            source = shorten(source, internal=path.startswith("net/"))
-            name, numbered = (
-                compiled,
-                not path.startswith(_UNTRACED),
-            )  # a board keeps that name anyway
-        files[compiled] = _compile_for_speed(source, name, architecture, numbered, path in small)
+            files[name] = _compile_for_room(source, name, architecture)
+        else:
+            files[name] = _compile_for_speed(source, f"mppt/{path}", architecture, lean=False)
     return files
+
+
+def _compile_for_room(source: str, name: str, architecture: str | None) -> bytes:
+    """Tracebacks give no line, and call it by its file's name, which a board keeps anyway."""
+    sentences = b""
+    if name.startswith(_WORDY):
+        source, sentences = without_sentences(source)
+    if name == "mppt/predict/table.mpy":  # the main loop can afford bytecode, 2 kB smaller
+        source = as_bytecode(source)
+    source = shorten(source, internal=name.startswith("mppt/net/"))
+    return _compile_for_speed(source, name, architecture, lean=True) + sentences
 
 
 def as_bytecode(source: str) -> str:
     return source.replace("@micropython.native", "")
 
 
-def _compile_for_speed(
-    source: str, name: str, architecture: str | None, numbered: bool, lean: bool
-) -> bytes:
+def _compile_for_speed(source: str, name: str, architecture: str | None, lean: bool) -> bytes:
     if not architecture:
-        return compile_source(without_typing(as_bytecode(source)), name, None, numbered)
+        return compile_source(without_typing(as_bytecode(source)), name, None, numbered=not lean)
     try:
         lowered = without_typing(lower(source, architecture == "armv6m", lean))
-        return compile_source(_with_own_built_ins(lowered), name, architecture, numbered)
+        return compile_source(_with_own_built_ins(lowered), name, architecture, numbered=not lean)
     except DeviceError:  # viper is stricter than native code
         if architecture == "armv6m":  # where other modules count on this one's slots
             raise
-        return compile_source(without_typing(source), name, architecture, numbered)
+        return compile_source(without_typing(source), name, architecture, numbered=not lean)
 
 
 def _with_own_built_ins(source: str) -> str:
@@ -162,7 +169,7 @@ def _modules(hardware: dict[str, Any], radio: bool = False) -> list[str]:
     def needed(path: Path) -> bool:
         if path.parent.name == "drivers":
             return path.stem in drivers
-        if path.parent.name == "net" or path.stem in ("radio", "trial"):
+        if path.parent.name == "net" or path.stem in ("radio", "sentences", "trial"):
             return radio
         return path.parts[0] != "root" and path.as_posix() not in other_ports
 
