@@ -14,6 +14,7 @@ from mpptkit.plant.sky import Sky
 pytestmark = pytest.mark.emulator
 
 WAIT_S = 0.6
+BOOT_S = 3  # a look at the heap every 20 ms slows the loading by a third
 SOURCE = (Path(mppt.__file__).parents[1] / "mppt_comeback.py").read_text("utf-8")
 
 
@@ -25,7 +26,7 @@ def start(emulated_pico):
         files = build_files(rig.board, rig.model)
         files["mppt_comeback.mpy"] = compile_source(source, "mppt_comeback.py", None)
         pico = emulated_pico(files, Plant(rig, Sky.steady(800)))
-        assert is_back(pico, 2), pico.output
+        assert is_back(pico, BOOT_S), pico.output
         return pico
 
     return boot
@@ -57,7 +58,7 @@ def test_it_says_so_waits_for_the_last_command_and_comes_back(start):
         pico.execute("file.write('piece')")
     pico.execute("file.close()")
     assert pico.watchdog_resets == 0
-    assert is_back(pico, WAIT_S + 2) and pico.watchdog_resets == 1
+    assert is_back(pico, WAIT_S + BOOT_S) and pico.watchdog_resets == 1
     assert pico.files()["upload"] == b"piece" * 5
 
 
@@ -73,7 +74,7 @@ def test_a_person_at_work_keeps_it_off_until_a_restart(start, how):
     soft_reset_as_mpremote_does(pico)
     assert not pico.run_until(lambda: pico.watchdog_resets, 3 * WAIT_S)
     pico.write(b"\x02\x04")
-    assert is_back(pico, 2) and "mppt-keep-off" not in pico.files()
+    assert is_back(pico, BOOT_S) and "mppt-keep-off" not in pico.files()
 
 
 @pytest.mark.slow
