@@ -26,6 +26,13 @@ def test_it_passes_on_the_simulator(hil, name):
     assert hil(name, "simulator").checks
 
 
+def test_each_trouble_in_the_boards_guide_has_its_scenario():
+    guide = (Path(__file__).parents[2] / "docs" / "guides" / "boards.md").read_text("utf-8")
+    rows = [line for line in guide.splitlines() if "/issues/" in line]
+    named = [set(row.split("`")[1::2]) for row in rows]
+    assert len(rows) == 7 and all(names and names <= set(shipped_scenarios()) for names in named)
+
+
 @scenarios("start-up", "shade", "main-loop-stall", "sensor-stale", "cold-lead-acid")
 def test_it_passes_on_micropython_with_the_simulators_trace(hil, name):
     there, here = hil(name, "micropython"), hil(name, "simulator")
