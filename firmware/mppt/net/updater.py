@@ -6,8 +6,8 @@ the board is at its ordinary work. The signature has been checked.
 
 import binascii
 import json
+import os
 
-from mppt.boards import trial
 from mppt.compat import TYPE_CHECKING, const
 from mppt.net.installer import Installer
 from mppt.station import Refusal
@@ -21,6 +21,10 @@ _PATIENCE_MS = const(30_000)
 _FAREWELL_MS = const(1000)  # for the last reply to leave
 _READ_BYTES = const(1536)
 _INSTALLERS = "about append archive close stage verify move copy touch remove tidy"
+
+
+def _on_trial(root: str) -> bool:
+    return "mppt_trial.py" in os.listdir(root + ".")  # see `mppt.boards.trial`
 
 
 class Updater:
@@ -70,7 +74,7 @@ class Updater:
         """End any upload. If it had begun to replace files, a restart puts the old ones back."""
         if not self._installer:
             return
-        if self._restarting or trial.pending(self._root):
+        if self._restarting or _on_trial(self._root):
             self._installer = None
             try:
                 self._site.save_counters()
@@ -107,7 +111,7 @@ class Updater:
             return binascii.b2a_base64(file.read(_READ_BYTES)).decode()
 
     def _resume(self) -> None:
-        if trial.pending(self._root):
+        if _on_trial(self._root):
             self._restart()  # which puts the old files back
             return
         with self._site.board.gate_held_low():
