@@ -307,7 +307,7 @@ class Switching:
         costs = {CURRENT: rest.surprise(rest.v_pv, rest.v_out)}
         for index in {V_PV, V_OUT} - set(rest.metered):
             for factor in np.geomspace(0.6, 1.6, 100):
-                times = (factor, 1) if index == V_PV else (1, factor)
+                times = (float(factor), 1.0) if index == V_PV else (1.0, float(factor))
                 if abs(self._current_ratio(*times, duty) / share - 1) < 0.15:
                     cost = rest.surprise(times[0] * rest.v_pv, times[1] * rest.v_out)
                     costs[index] = min(cost, costs.get(index, cost))

@@ -1,6 +1,7 @@
 """A whole converter in standard values, with the board file that describes it."""
 
 import json
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -21,6 +22,12 @@ from mpptkit.sizing.standard import E6, E12, at_least
 _VOLTAGE_ROOM = 1.12  # of a divider's range, over the most that it must read
 _CURRENT_ROOM = 1.35  # the firmware's limit is 0.89 of the range, and a cloud's edge adds light
 _LOW_INDUCTANCE = 0.8  # of its value, by tolerance
+_SHARES = {  # of a sensor's range: the most that each of the board file's limits may be
+    "panel_voltage_trip": ("v_pv", 0.97),
+    "panel_current_trip": ("i_pv", 0.97),
+    "panel_current": ("i_pv", 0.89),
+    "output_current_trip": ("i_out", 0.97),
+}
 
 
 @dataclass(frozen=True)
@@ -58,11 +65,14 @@ def design(
         name: {"full_scale": part.full_scale, "zero": getattr(part, "zero", 0)}
         for name, part in sensors.items()
     }
+    if base.sensors.current_name in scales and getattr(base.sensors.current, "reversed", False):
+        scales[base.sensors.current_name]["reversed"] = False  # the new amplifier's output rises
     current_trip = trips.over_current(power.peak_current, stage.SWITCH_SENSE_NEGATIVE)
     lowest_out = in_units(base)["v_out_min"] or power.v_out
     slope = stage.on_volts(power.cold_open_circuit_voltage, lowest_out) / inductance
 
     changes: dict[str, Any] = {"converter": converter, "sensors": scales}
+    changes["limits"] = base.limits.model_dump(exclude_defaults=True) | _lowered(base, sensors)
     peak, notes = _try_out(model, base, changes)
     if peak:
         notes.append(
@@ -70,7 +80,6 @@ def design(
             "the firmware stops it. Fit the voltage trip, and rate the output's parts for more."
         )
     changes["load"] = base.load.model_dump(exclude_defaults=True)
-    changes["limits"] = base.limits.model_dump(exclude_defaults=True)
     return Design(
         sensors=sensors,
         voltage_trip=trips.over_voltage(firmware_trip),
@@ -102,6 +111,16 @@ def _sensors(
             yield name, sensing.shunt(most[name], top, blind)
         else:
             yield name, sensing.divider(most[name], top)
+
+
+def _lowered(board: Board, sensors: dict[str, sensing.Divider | sensing.Shunt]) -> dict[str, float]:
+    """The board's own limits that the new, narrower ranges could never see, drawn into them."""
+    lowered = {}
+    for key, (name, share) in _SHARES.items():
+        most = round(share * sensors[name].full_scale, 1) if name in sensors else math.inf
+        if (getattr(board.limits, key) or 0) > most:
+            lowered[key] = most
+    return lowered
 
 
 def _try_out(model: Model, base: Board, changes: dict[str, Any]) -> tuple[float | None, list[str]]:

@@ -87,6 +87,14 @@ def test_sizes_lines_make_a_board_file_that_suits_the_panel(cli, model, chemistr
     assert found["voltage_trip"]["highest"] < found["open_load_peak"]
 
 
+@pytest.mark.parametrize("preset", ["fugu", "fugu2", "fugu2-boost", "esp32"])
+def test_size_keeps_a_boards_own_limits_inside_the_ranges_that_it_chooses(cli, model, preset):
+    found = cli("size", model, "--board", preset, "--json").json
+    board = load_board(preset).changed(**tomllib.loads(found["board_lines"]))
+    assert find_problems(board, mpptkit.load(model)) == [] and found["open_load_peak"]
+    assert ("reversed = false" in found["board_lines"]) == (preset == "fugu")
+
+
 def test_size_still_sizes_what_the_firmware_cannot_run(cli, model):
     for options in (["--v-out", 400], ["--frequency", 1e6]):
         found = cli("size", model, *options, "--json").json
