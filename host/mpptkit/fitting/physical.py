@@ -72,7 +72,7 @@ def _exact(ref: Reference, a: float) -> Parameters | None:
         return None
     # Halve the range, then interpolate. Importing scipy's root finders takes longer than a fit.
     step = (high - low) / _RS_STEPS
-    rs = low + step * bisect_left(range(_RS_STEPS), 0, key=lambda n: miss(low + n * step))
+    rs = low + step * bisect_left(range(_RS_STEPS), 0.0, key=lambda n: miss(low + n * step))
     rs -= step / (1 - miss(rs - step) / miss(rs)) if miss(rs) else 0
     diode, shunt, _ = _through_points(ref, a, rs)
     if diode <= 0 or shunt < _LEAST_SHUNT * ref.i_sc / ref.v_oc:

@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any
 
 from mpptkit.errors import InputError
-from mpptkit.readers._grid import Document, cell_text
+from mpptkit.readers._grid import Document, Row, cell_text
 from mpptkit.readers._text import MAX_TEXT_BYTES
 
 _DEEPEST = 5
@@ -76,7 +76,8 @@ def _columns(part: Any) -> dict[str, list[Any]]:
 
 def json_tables(content: Any, document: Document) -> Document:
     """A sheet for each table. Units are taken from any mapping of the same names to text."""
-    parts, sheets = list(_parts(content, {}, _DEEPEST)), []
+    parts = list(_parts(content, {}, _DEEPEST))
+    sheets: list[tuple[str, list[Row]]] = []
     said = [pair for part, _ in parts if isinstance(part, dict) for pair in part.items()]
     units = {name: v.get("units", v.get("unit")) if isinstance(v, dict) else v for name, v in said}
     units |= {name: value for name, value in said if isinstance(value, str)}

@@ -246,7 +246,7 @@ class _Scanner:
             return header
         ways, above = [header], [cell.strip() for cell in self._above[-1]]
         if len(above) == len(header) and not any(map(_is_number, above)):
-            merged = accumulate(above, lambda left, cell: cell or left)
+            merged: Iterable[str] = accumulate(above, lambda left, cell: cell or left)
             ways.append([f"{top} {low}".strip() for top, low in zip(above, header, strict=True)])
             doubled = zip(merged, header, strict=True)
             ways.append([f"{top} {low}" if header.count(low) > 1 else low for top, low in doubled])
