@@ -89,7 +89,7 @@ def test_an_event_cuts_a_ramp_short(scenario_file):
 @pytest.mark.parametrize(
     ("holds", "fails"),
     [
-        ("to = 0.5\nefficiency = 0.9", "to = 1\nefficiency = 0.51"),
+        ("to = 0.5\nefficiency = 0.85", "to = 1\nefficiency = 0.51"),
         ("to = 0.5\nsettle = 0.1", "to = 0.5\nsettle = 0.01"),
         ("to = 0.5\nsettle = 0.4", "settle = 0.9"),
         ("starts = 1", "starts = [2, 9]"),
