@@ -61,6 +61,8 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], title: 
         table.add_column(name, justify="right" if index else "left", overflow="fold")
     for row in rows:
         table.add_row(*map(str, row))
+    if out.measure(table, options=out.options.update_width(10_000)).maximum > out.width:
+        table.padding = (0, 0)  # close the columns up before any word is broken
     if title:
         out.print(title, style="bold")
     out.print(table, soft_wrap=False)
