@@ -415,7 +415,9 @@ class Hybrid(Tracker):
     def _review(self, window: Window) -> None:
         self._review_ms += window.elapsed_ms
         if self._review_ms >= 1000:
-            self._review_ms, self._anchor_ms = 0, max(self._anchor_ms - 1000, 0)
+            # A Voc from bright light is no guide to a dim one.
+            self._anchor_ms = max(self._anchor_ms - 1000, 0) if self.light_q4 < _DUSK_Q4 else 0
+            self._review_ms = 0
             thermometer, noises = self.thermometer, self._noises
             noises[0], noises[1] = noises[1], self._light_by(window.jitter_ma)
             brighter, self._reviewed_level = self._level - self._reviewed_level, self._level

@@ -48,12 +48,12 @@ def _main_loop(rig: Rig, **changes: float) -> Rig:
 def _sensors(rig: Rig, tables: Sequence[dict[str, Any]]) -> Rig:
     """With other fast sensors, in the tick's order. An empty table leaves one as it is."""
     channels = rig.board.sensors.fast().items()
-    changed = {
+    changed: dict[str, Any] = {
         name: {"full_scale": channel.full_scale} | table
         for (name, channel), table in zip(channels, tables, strict=True)
         if table
     }
-    bus = {} if rig.board.i2c else {"i2c": {"sda_pin": 4, "scl_pin": 5}}
+    bus: dict[str, Any] = {} if rig.board.i2c else {"i2c": {"sda_pin": 4, "scl_pin": 5}}
     return rig.with_board(sensors=changed, **bus)
 
 

@@ -44,7 +44,7 @@ class Bus:
         self._thinks_at = _WINDOW_S
         self._chips = fast_chips(rig, clock, mean_code)
         self._adcs: list[tuple[int, _Adc]] = []
-        hardware = hardware_section(rig.board) | {"slow": []}
+        hardware: dict[str, Any] = hardware_section(rig.board) | {"slow": []}
         self._specs = hardware["fast"]
         self._transfer_s = _TRANSFER_BITS / hardware["i2c"]["hz"]
         self._sensors = load_driver("sensors", clock).Sensors(hardware, self, Inputs())

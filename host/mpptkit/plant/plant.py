@@ -239,7 +239,7 @@ class Plant:
     def _wire_sensors(self) -> None:
         rig, state, faults = self.rig, self.state, self.rig.faults
         for name, value in vars(faults).items():
-            if name in PLANT.fields:
+            if name in (PLANT.names or ()):
                 state[name] = value
         state.senses_inductor, state.bus_noise_lsb = faults.after_capacitor, _BUS_NOISE_LSB
         state.forced = state.glitch = np.nan
