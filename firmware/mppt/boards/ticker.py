@@ -9,6 +9,7 @@ from mppt.controller import Controller
 
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
     from machine import Timer
 
@@ -26,8 +27,10 @@ class Ticker:
         self.worst_gap_us = 0  # between the starts of two ticks while switching
         self._controller = gate.controller = controller
         self._gate = gate
-        self._parts = (controller, gate.drive, ticks_us) + tuple(readers)  # found once, for speed
-        self._last_us = ticks_us()
+        clock_us: Any = ticks_us  # opaque to the stubs, an int here
+        read_v, read_i, read_out = readers
+        self._parts = controller, gate.drive, clock_us, read_v, read_i, read_out  # found once
+        self._last_us = clock_us()
         self._timer: Timer | None = None  # the RP2040 cancels a timer that gets collected
         self._live = False
         self._step = self._step  # type: ignore[method-assign]

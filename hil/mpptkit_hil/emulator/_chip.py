@@ -68,6 +68,7 @@ class Chip:
         self.on_pins: Callable[[], None] = lambda: None  # an output may have changed
         self.on_pwm_write: Callable[[], None] = lambda: None
         self.on_exception: Callable[[int], None] = lambda number: None  # 0 for thread mode
+        self._untaken: list[Callable[[], None]] | None = None
         self._stopped = False
         self._exception = 0
         self._stop_alarm = self.clock.create_alarm(self.stop)
@@ -137,7 +138,8 @@ class Chip:
     @contextmanager
     def host_not_reading(self) -> Iterator[None]:
         """Meanwhile the console's packets stay in the chip, as when a terminal hangs."""
-        self._untaken = untaken = []
+        untaken: list[Callable[[], None]] = []
+        self._untaken = untaken
         try:
             yield
         finally:
@@ -189,7 +191,6 @@ class Chip:
             else:
                 take(offset, value)
 
-        self._untaken: list[Callable[[], None]] | None = None
         take, usb.dpram_updated = usb.dpram_updated, on_buffer_control
         usb.on_endpoint_read = on_read
 

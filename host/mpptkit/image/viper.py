@@ -58,7 +58,7 @@ def lower(source: str, with_slots: bool = False, lean: bool = False) -> str:
     """The module with its native functions as viper. Other lines keep their numbers if they can.
 
     `with_slots` is for 32-bit processors: see `mpptkit.image.slots`. The main loop's functions
-    whose decorator is marked `_OPTIONAL` gain only from slots, and take four times the heap. So
+    whose decorator is marked `_OPTIONAL` gain only from slots, and take much more heap. So
     without slots, or if the build must be `lean`, they are left as bytecode.
     """
     if "@" + NATIVE not in source:
