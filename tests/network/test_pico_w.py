@@ -72,8 +72,11 @@ def test_a_model_is_flashed_over_wifi_and_the_network_survives(pico_w, broker, m
     monkeypatch.setattr(uplink, "_RETURN_S", 600)
     bench = pico_w(record(broker, troubles.BROKER))
     bench.await_network(mqtt="connected")
-    with bench.pico.serving():
-        flashed = flash(f"http://127.0.0.1:{bench.port}", replace(bench.rig.model, name="another"))
+    try:
+        with bench.pico.serving():
+            flashed = flash(f"http://127.0.0.1:{bench.port}", replace(bench.rig.model, name="another"))
+    finally:
+        print(bench.pico.seconds, bench.ask("info"))
     assert flashed.copied == ["settings.bin"] and bench.ask("info")["name"] == "another"
     bench.until(lambda: bench.pico.duty() > 0)
     bench.await_network(mqtt="connected")

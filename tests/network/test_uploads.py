@@ -143,7 +143,9 @@ def test_no_altered_byte_of_a_signed_request_changes_what_is_done():
         request = http.Request()
         with suppress(http.Rejected):
             if request.add(bytes(data)):
-                list(Routes(lock, None, list, done.append).respond(request))
+                list(
+                    Routes(lock, None, list, lambda body: done.append(body) or ()).respond(request)
+                )
         return len(data)
 
     length = submit(0, 0)

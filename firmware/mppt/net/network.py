@@ -9,7 +9,7 @@ from mppt.net.today import Today
 from mppt.station.commands import answer_in_pieces
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Iterable, Iterator
     from typing import Any
 
     from mppt.station.site import Site
@@ -120,10 +120,10 @@ class Network:
             self._patience_ms = min(2 * self._patience_ms, _LONGEST_JOIN_MS)
             self._radio.join(self._record["wifi"]["name"], self._record["wifi"]["password"])
 
-    def _install(self, body: bytes) -> object:
+    def _install(self, body: bytes) -> "Iterable[str]":
         if not self._updater:
             if body == b"[]":
-                return True
+                return ('{"result": true}',)
             with self._site.board.gate_held_low():  # it is loaded late, to spare the heap
                 from mppt.net.updater import Updater
 

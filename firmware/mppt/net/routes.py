@@ -27,7 +27,7 @@ class Routes:
         lock: Lock,
         answer: "Callable[[str], Iterator[str]]",
         page: "Callable[[], Iterable[bytes]]",
-        install: "Callable[[bytes], object] | None" = None,
+        install: "Callable[[bytes], Iterable[str]] | None" = None,
     ) -> None:
         self._lock, self._answer, self._page, self._install = lock, answer, page, install
 
@@ -50,7 +50,7 @@ class Routes:
         if path != b"/api/install" or not self._install:
             return self._refuse(404, "there is no such page")
         try:
-            return self._reply(200, json.dumps({"result": self._install(request.body)}))
+            return self._reply(200, "", self._install(request.body))
         except Refusal as refusal:
             return self._refuse(409, str(refusal))
 

@@ -11,20 +11,33 @@ import os
 from mppt.compat import TYPE_CHECKING, const
 from mppt.net.installer import Installer
 from mppt.station import Refusal
+from mppt.station.commands import json_parts
 
 if TYPE_CHECKING:
+    from collections.abc import Iterator
     from typing import Any
 
     from mppt.station.site import Site
 
 _PATIENCE_MS = const(30_000)
 _FAREWELL_MS = const(1000)  # for the last reply to leave
-_READ_BYTES = const(1536)
+_READ_BYTES = const(768)
+_PIECE_LENGTH = const(400)
 _INSTALLERS = "about append archive close stage verify move copy touch remove tidy"
 
 
 def _on_trial(root: str) -> bool:
     return "mppt_trial.py" in os.listdir(root + ".")  # see `mppt.boards.trial`
+
+
+def _grouped(parts: "Iterator[str]") -> "Iterator[str]":
+    text = '{"result": '
+    for part in parts:
+        text += part
+        if len(text) >= _PIECE_LENGTH:
+            yield text
+            text = ""
+    yield text + "}"
 
 
 class Updater:
@@ -37,8 +50,12 @@ class Updater:
         self._result: object = None
         self._was_on = self._restarting = False
 
-    def take(self, body: bytes) -> object:
-        """Returns the last step's result. A request that is sent again is not done again."""
+    def take(self, body: bytes) -> "Iterator[str]":
+        """The reply, in pieces, as a list of all the files would not fit in one."""
+        return _grouped(json_parts(self._take(body), 2))
+
+    def _take(self, body: bytes) -> object:
+        """A request that is sent again is not done again."""
         if body == b"[]":
             return not (self._installer or self._restarting)
         if self._restarting:

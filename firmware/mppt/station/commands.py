@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from mppt.station.site import Site
 
-__all__ = ("COMMANDS", "answer", "answer_in_pieces", "carry_out", "thousandths")
+__all__ = ("COMMANDS", "answer", "answer_in_pieces", "carry_out", "json_parts", "thousandths")
 
 
 def do_help(station: "Site") -> dict:
@@ -113,7 +113,7 @@ def _pieces(name: str, values: dict) -> "Iterator[str]":
         yield "ok %s %s\r\n" % (name, json.dumps(values))
         return
     text = "ok %s " % name
-    for part in _json_parts(values, 2):
+    for part in json_parts(values, 2):
         if len(text) >= _PIECE_LENGTH:
             yield text
             text = ""
@@ -121,12 +121,12 @@ def _pieces(name: str, values: dict) -> "Iterator[str]":
     yield text + "\r\n"
 
 
-def _json_parts(value: object, depth: int) -> "Iterator[str]":
+def json_parts(value: object, depth: int) -> "Iterator[str]":
     if depth and value and isinstance(value, dict):
         before = "{"
         for key in value:
             yield '%s"%s": ' % (before, key)
-            yield from _json_parts(value[key], depth - 1)
+            yield from json_parts(value[key], depth - 1)
             before = ", "
         yield "}"
     elif depth and value and isinstance(value, list):

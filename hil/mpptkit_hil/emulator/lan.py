@@ -32,11 +32,13 @@ class _Flow:
     expected: int = 0
     window: int = 0
     opened: bool = False
+    awaited: bytes = b""  # what the board has yet to acknowledge
+    stuck_at: int = -1  # `taken` at the last knock, if anything was awaited
     ends: int = 0  # a bit for our FIN, and one for the board's
 
 
 class Lan:
-    """Frames are never lost or reordered on the air, so nothing here sends one twice."""
+    """No frame is lost on the air, but a board drops those that it has no place for."""
 
     def __init__(self, name: str = "shed", password: str = "sunny-side-up") -> None:
         self.name, self.password = name, password
@@ -87,11 +89,18 @@ class Lan:
                 self._pass_on(flow, min(room, _SEGMENT_BYTES))
 
     def knock_again(self) -> None:
-        """Repeat any connection that the board has ignored, as a client's own TCP would."""
+        """Repeat whatever the board has ignored, as a client's own TCP would."""
         for flow in self._flows.values():
             if not flow.opened:
                 flow.sent = 0
                 self._send(flow, net.TCP_SYN)
+            elif flow.stuck_at == flow.taken < flow.sent:
+                flow.sent = flow.taken
+                for at in range(0, len(flow.awaited), _SEGMENT_BYTES):
+                    self._send(flow, net.TCP_ACK, flow.awaited[at : at + _SEGMENT_BYTES])
+                if flow.ends & 1:
+                    self._send(flow, net.TCP_ACK | net.TCP_FIN)
+            flow.stuck_at = flow.taken if flow.taken < flow.sent else -1
 
     def receive(self, frame: bytes) -> None:
         """A frame from the board."""
@@ -133,6 +142,7 @@ class Lan:
         if segment.flags & net.TCP_RST:
             self._drop(flow)
             return
+        flow.awaited = flow.awaited[max(segment.ack - max(flow.taken, 1), 0) :]
         flow.taken, flow.window = segment.ack, segment.window
         if segment.flags & net.TCP_SYN:
             flow.opened, flow.expected = True, segment.seq + 1 & _MASK
@@ -167,6 +177,7 @@ class Lan:
             self._reset(flow)
             return
         flow.ends |= not data
+        flow.awaited += data
         self._send(flow, net.TCP_ACK | (net.TCP_PSH if data else net.TCP_FIN), data)
         if flow.ends == 3:
             self._drop(flow)

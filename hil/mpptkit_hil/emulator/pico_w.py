@@ -11,7 +11,7 @@ from mpptkit_hil.emulator.pico import Pico
 from mpptkit_hil.uf2 import find_image
 
 _PUMP_NS = 2e6
-_KNOCK_PUMPS = 250
+_KNOCK_PUMPS = 100
 
 
 class PicoW(Pico):
