@@ -40,6 +40,7 @@ def at_work(broker: Mosquitto, listener: Listener) -> list[tuple[str, float, str
         ("Worst tick, µs", found.worst_tick_us, "400", found.worst_tick_us <= 400),
         ("Load, %", 100 * found.load, "75", found.load <= 0.75),
         ("Longest turn of the main loop, ms", found.longest_wait_ms, "", True),
+        ("Stack used, of 8,192 bytes", bench.stack_used(), "", True),
         ("Heap free, bytes", free, "40,000", free >= 40_000),
     ]
 

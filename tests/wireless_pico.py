@@ -21,6 +21,7 @@ from uploads import read_folder
 BROKER = "broker.lan"
 # The light never rests, so that a main loop which falls behind costs power: 100 W/m² a second.
 _SKY = Sky.through(np.arange(0, 1000, 2), np.resize([600, 800], 500), 40)
+_STACK_AT = 0x40000
 _PROBE_PIN = 22
 # The one addition to the build. It runs only when `heap_free` raises the pin.
 _HEAP_PROBE = f"""
@@ -117,6 +118,11 @@ class Bench:
         for level in (False, True):
             self.pico.chip.mcu.gpio[_PROBE_PIN].set_input_value(level)
         return int(self.pico.expect(b" bytes\r\n").split()[-2])
+
+    def stack_used(self):
+        """The most since the start, in bytes: the emulated RAM begins as zeros."""
+        stack = bytes(self.pico.chip.mcu.sram[_STACK_AT : _STACK_AT + 8192])
+        return len(stack.lstrip(b"\0"))
 
     def during(self, action):
         pico, state = self.pico, self.plant.state

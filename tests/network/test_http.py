@@ -4,6 +4,7 @@ import hashlib
 import hmac
 import json
 import socket
+from contextlib import suppress
 
 import pytest
 
@@ -123,7 +124,7 @@ def test_clients_that_trickle_make_way_and_are_dropped(board):
     assert get(board, "/api/status")[0] == 200
     board.skip(6)
     for idler in idlers:
-        with idler:
+        with idler, suppress(ConnectionResetError):  # if it was dropped before it was read
             assert idler.recv(100) == b""
     board.assert_unharmed()
 

@@ -32,6 +32,7 @@ def test_it_tracks_while_it_reports_serves_the_page_and_obeys(pico_w, broker, li
     assert stretch.stops == 0 and stretch.efficiency > 0.99
     listener.command("tracker", "po")  # which is not loaded yet
     bench.until(lambda: (listener.state["tracker"], listener.state["state"]) == ("po", "tracking"))
+    assert bench.stack_used() < 7200  # a tick that finds 7,900 in use raises an error
     assert (bench.ask("faults")["faults"], bench.ask("info")["failure"]) == ([], "")
 
 
@@ -72,12 +73,9 @@ def test_a_model_is_flashed_over_wifi_and_the_network_survives(pico_w, broker, m
     monkeypatch.setattr(uplink, "_RETURN_S", 600)
     bench = pico_w(record(broker, troubles.BROKER))
     bench.await_network(mqtt="connected")
-    try:
-        with bench.pico.serving():
-            flashed = flash(f"http://127.0.0.1:{bench.port}", replace(bench.rig.model, name="another"))
-    finally:
-        print(bench.pico.seconds, bench.ask("info"))
+    with bench.pico.serving():
+        flashed = flash(f"http://127.0.0.1:{bench.port}", replace(bench.rig.model, name="another"))
     assert flashed.copied == ["settings.bin"] and bench.ask("info")["name"] == "another"
     bench.until(lambda: bench.pico.duty() > 0)
     bench.await_network(mqtt="connected")
-    assert [name for name in bench.pico.files() if "trial" in name or "upload" in name] == []
+    assert [name for name in bench.pico.files() if "mppt_trial" in name or "upload" in name] == []

@@ -63,6 +63,13 @@ def test_a_model_is_flashed_kept_and_rolled_back_by_address(board, cli, model, t
     assert not (board.board.folder / "mppt-upload").exists()
 
 
+def test_all_that_a_flash_needs_to_know_can_be_read(board):
+    names = {*upload.READ_TO_FLASH, *upload.READ_TO_ROLL_BACK} - {upload.IMAGE}
+    write_folder(board.board.folder, dict.fromkeys(names, b"x" * 2000))
+    held = upload.Survey.from_reply(Uplink(board.url).describe(list(names)))
+    assert held.contents == dict.fromkeys(names, b"x" * 2000)
+
+
 def test_a_board_that_comes_back_with_a_fault_returns_to_what_it_had(board, model):
     before = read_folder(board.board.folder)["settings.bin"], board.ask("info")["name"]
     wrong = load_rig().board.changed(sensors={"v_out": {"pin": 28, "full_scale": 110}})

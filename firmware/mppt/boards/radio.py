@@ -74,7 +74,7 @@ class Radio:
 
     def page(self) -> "Iterator[bytes]":
         """The reply to GET /, from flash, a piece at a time."""
-        with open(PAGE, "rb") as file:
+        with open("./" + PAGE, "rb") as file:  # past the loader, which would cost stack
             file.seek(file.read(64).find(b"gzip") + 4)
             left = int(file.read(6).decode(), 10)
             yield page_head(left, True)

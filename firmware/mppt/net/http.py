@@ -6,7 +6,7 @@ from mppt.compat import TYPE_CHECKING, const
 from mppt.net.link import Link
 
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterable, Iterator
+    from collections.abc import Iterable, Iterator
     from typing import Any
 
 LONGEST_HEAD = const(2048)
@@ -29,6 +29,7 @@ class Request:
     def __init__(self, longest_head: int = LONGEST_HEAD) -> None:
         self.method = self.path = self.body = b""
         self.trusted = False  # it proved the key, and so does not count against the rate
+        self.reply: Iterable[bytes] = ()  # in pieces
         self._longest_head = longest_head
         self._head = b""
         self._length = -1  # of the body, once the head is whole
@@ -79,13 +80,13 @@ def page_head(length: int, packed: bool) -> bytes:
 
 
 class Server:
-    """`respond` takes a whole `Request`, and returns the pieces of the reply."""
+    """Its caller answers the requests: from in here, that would leave a Pico's tick no stack."""
 
     longest_head = LONGEST_HEAD
     request_cost_ms = 200  # five a second
 
-    def __init__(self, radio: "Any", respond: "Callable[[Request], Iterable[bytes]]") -> None:
-        self._radio, self._respond = radio, respond
+    def __init__(self, radio: "Any") -> None:
+        self._radio = radio
         self._buffer = memoryview(bytearray(_BUFFER_BYTES))
         self._visits: list[_Visit] = []
         self._lingering_ms: list[int] = []  # places whose memory lwIP has yet to give back
@@ -100,8 +101,8 @@ class Server:
     def busy(self) -> bool:
         return bool(self._visits)
 
-    def poll(self, elapsed_ms: int) -> None:
-        """Let one client in, and take one step with one."""
+    def poll(self, elapsed_ms: int) -> "Request | None":
+        """Let one client in, or take one step with one. A returned request needs a `reply`."""
         self._credit_ms = min(self._credit_ms + elapsed_ms, _BURST_MS)
         if self._lingering_ms:
             self._lingering_ms = [ms - elapsed_ms for ms in self._lingering_ms if ms > elapsed_ms]
@@ -109,11 +110,11 @@ class Server:
         for visit in visits:
             visit.age_ms += elapsed_ms
         if self._credit_ms >= self.request_cost_ms and self._admit():
-            return
+            return None
         if visits:
             visit = visits.pop(0)
             visits.append(visit)
-            alive = False
+            alive: bool | Request = False
             try:
                 alive = next(visit.steps)
             except OSError:
@@ -121,6 +122,9 @@ class Server:
             finally:
                 if not alive:
                     self._end(visit)
+            if isinstance(alive, Request):
+                return alive
+        return None
 
     def close(self) -> None:
         while self._visits:
@@ -153,8 +157,8 @@ class Server:
         self._visits.append(visit)
         return True
 
-    def _serve(self, visit: "_Visit") -> "Iterator[bool]":
-        """Yields whether there is more to do."""
+    def _serve(self, visit: "_Visit") -> "Iterator[bool | Request]":
+        """Yields whether there is more to do, and once the request."""
         link, buffer, request = visit.link, self._buffer, Request(self.longest_head)
         try:
             while True:
@@ -164,7 +168,8 @@ class Server:
                 yield visit.age_ms < _REQUEST_MS
             visit.asking = False
             yield True
-            link.send(self._respond(request))
+            yield request
+            link.send(request.reply)
             if request.trusted:
                 self._credit_ms += self.request_cost_ms
         except Rejected as rejection:
@@ -185,7 +190,7 @@ class Server:
 
 
 class _Visit:
-    steps: "Iterator[bool]"
+    steps: "Iterator[bool | Request]"
 
     def __init__(self, link: Link) -> None:
         self.link = link

@@ -132,11 +132,14 @@ class Installer:
             path += part + "/"
 
     def _walk(self, name: str, digests: dict) -> None:
-        if os.stat(self.root + name)[0] & 0x4000:
-            for inner in os.listdir(self.root + name):
-                self._walk(name + "/" + inner, digests)
-        else:
-            digests[name] = self._digest(name)
+        """With no recursion, as a Pico has little stack."""
+        names = [name]
+        while names:
+            name = names.pop()
+            if os.stat(self.root + name)[0] & 0x4000:
+                names += [name + "/" + inner for inner in os.listdir(self.root + name)]
+            else:
+                digests[name] = self._digest(name)
 
     def _digest(self, name: str) -> str:
         digest = hashlib.sha256()

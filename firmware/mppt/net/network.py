@@ -42,8 +42,8 @@ class Network:
             self._home = Home(site, radio, record)
         self._lock = Lock(record["key"], str(site.energy.clock_s).encode())
         self._updater: Any = None
-        routes = Routes(self._lock, self._answer, radio.page, self._install)
-        self._server = Server(radio, routes.respond)
+        self._routes = Routes(self._lock, self._answer, radio.page, self._install)
+        self._server = Server(radio)
         self._wifi = JOINING
         self._join_ms, self._patience_ms = 0, _FIRST_JOIN_MS
         self._round_ms = self._mqtt_ms = self._http_ms = 0
@@ -68,18 +68,18 @@ class Network:
         if round_ms >= _ROUND_MS:
             self._round_ms = 0
             self._round(round_ms)
-        elif mqtt_ms >= _IDLE_MS or (mqtt_ms >= _BUSY_MS and home and home.busy()):
+            return
+        if mqtt_ms >= _IDLE_MS or (mqtt_ms >= _BUSY_MS and home and home.busy()):
             self._mqtt_ms = 0
             if home and self._wifi == JOINED:
                 home.poll(mqtt_ms)
-            if http_ms >= _ROUND_MS:  # turns that are far apart must not starve it
-                self._serve()
-        elif http_ms >= _IDLE_MS or self._server.busy():
-            self._serve()
-
-    def _serve(self) -> None:
-        http_ms, self._http_ms = self._http_ms, 0
-        self._server.poll(http_ms)
+            if http_ms < _ROUND_MS:  # turns that are far apart must not starve it
+                return
+        if http_ms >= _IDLE_MS or self._server.busy():
+            self._http_ms = 0
+            request = self._server.poll(http_ms)
+            if request:
+                request.reply = self._routes.respond(request)
 
     def report(self) -> dict:
         """It holds no secret."""
@@ -128,7 +128,7 @@ class Network:
                 from mppt.net.updater import Updater
 
             self._updater = Updater(self._site)
-        return self._updater.take(body)
+        return self._updater.in_pieces(self._updater.take(body))
 
     def _answer(self, line: str) -> "Iterator[str]":
         words = line.lower().split()

@@ -19,6 +19,11 @@ OPEN = (b"info", b"status", b"faults", b"get", b"curve", b"history", b"today")
 _JSON = b"Content-Type: application/json\r\nCache-Control: no-store\r\n"
 
 
+def _plain(line: bytes) -> str:
+    plain = line and len(line) <= LONGEST_LINE and min(line) >= 32 and max(line) < 127
+    return line.decode() if plain else ""
+
+
 class Routes:
     """`answer` gives a serial command's reply in pieces, and `page` the whole reply to GET /."""
 
@@ -37,7 +42,7 @@ class Routes:
             if path == b"/":
                 return self._page()
             if path.startswith(b"/api/") and path[5:] in OPEN:
-                return self._command(path[5:])
+                return self._pass_on(self._answer(path[5:].decode()))
             return self._refuse(404, "there is no such page")
         if request.method != b"POST":
             return self._refuse(405, "use GET or POST")
@@ -46,7 +51,7 @@ class Routes:
             return self._refuse(403, "the key is wrong, or the request is old or altered")
         request.trusted = True
         if path == b"/api/command":
-            return self._command(request.body)
+            return self._pass_on(self._answer(_plain(request.body)))
         if path != b"/api/install" or not self._install:
             return self._refuse(404, "there is no such page")
         try:
@@ -54,9 +59,7 @@ class Routes:
         except Refusal as refusal:
             return self._refuse(409, str(refusal))
 
-    def _command(self, line: bytes) -> "Iterable[bytes]":
-        plain = line and len(line) <= LONGEST_LINE and min(line) >= 32 and max(line) < 127
-        pieces = self._answer(line.decode() if plain else "")
+    def _pass_on(self, pieces: "Iterator[str]") -> "Iterable[bytes]":
         first = next(pieces)
         if not first.startswith("ok "):
             return self._refuse(409, first[6:].strip())

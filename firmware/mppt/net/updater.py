@@ -30,16 +30,6 @@ def _on_trial(root: str) -> bool:
     return "mppt_trial.py" in os.listdir(root + ".")  # see `mppt.boards.trial`
 
 
-def _grouped(parts: "Iterator[str]") -> "Iterator[str]":
-    text = '{"result": '
-    for part in parts:
-        text += part
-        if len(text) >= _PIECE_LENGTH:
-            yield text
-            text = ""
-    yield text + "}"
-
-
 class Updater:
     def __init__(self, site: "Site") -> None:
         self.left_ms = 0  # until the upload is given up; 0 while there is none
@@ -50,12 +40,18 @@ class Updater:
         self._result: object = None
         self._was_on = self._restarting = False
 
-    def take(self, body: bytes) -> "Iterator[str]":
-        """The reply, in pieces, as a list of all the files would not fit in one."""
-        return _grouped(json_parts(self._take(body), 2))
+    def in_pieces(self, result: object) -> "Iterator[str]":
+        """The reply. A list of all the files would not fit in one string."""
+        text = '{"result": '
+        for part in json_parts(result, 2):
+            text += part
+            if len(text) >= _PIECE_LENGTH:
+                yield text
+                text = ""
+        yield text + "}"
 
-    def _take(self, body: bytes) -> object:
-        """A request that is sent again is not done again."""
+    def take(self, body: bytes) -> object:
+        """Returns the last step's result. A request that is sent again is not done again."""
         if body == b"[]":
             return not (self._installer or self._restarting)
         if self._restarting:
@@ -121,7 +117,7 @@ class Updater:
         return getattr(self._installer, name)(*arguments)
 
     def _read(self, name: str, at: int) -> str:
-        if not name.endswith(".bin") and not name.endswith("/installed"):
+        if not (name.endswith(".bin") or name.endswith("/installed") or name == "boot.py"):
             raise ValueError(name)  # secrets stay on the board
         with open(self._root + name, "rb") as file:
             file.seek(at)

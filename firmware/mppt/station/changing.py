@@ -4,7 +4,7 @@ from mppt import reasons
 from mppt.compat import TYPE_CHECKING, const
 from mppt.fixed import ratio, scale
 from mppt.station import Refusal, adjust, thousandths
-from mppt.track import is_loaded
+from mppt.track import missing_module
 
 if TYPE_CHECKING:
     from mppt.station.site import Site
@@ -150,11 +150,10 @@ def _apply(station: "Site", values: dict) -> None:
         station.take_back()
     for key, value in values.items():
         setattr(settings, key, value)
-    if is_loaded(settings.tracker):
-        station.controller.configure()
-    else:
+    if module := missing_module(settings.tracker):
         with station.board.gate_held_low():
-            station.controller.configure()
+            __import__(module)
+    station.controller.configure()
     station.setup.settle(values)
 
 

@@ -25,8 +25,10 @@ def load_every_tracker() -> None:
         __import__("mppt.track." + module)
 
 
-def is_loaded(name: str) -> bool:
-    return name not in _TRACKERS or "mppt.track." + _TRACKERS[name][0] in sys.modules
+def missing_module(name: str) -> str:
+    """That of a tracker which has yet to be loaded, or ""."""
+    module = "mppt.track." + _TRACKERS[name][0] if name in _TRACKERS else ""
+    return "" if module in sys.modules else module
 
 
 def make_tracker(name: str, settings: "Settings", predictor: "Predictor") -> "Tracker":

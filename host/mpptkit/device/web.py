@@ -32,7 +32,7 @@ class Dashboard:
         self._client: Client | None = None
         self._today, self._lock, self._sockets = Today(), Lock(self.key), Sockets(port)
         self._routes = Routes(self._lock, self._answer, self._sockets.page)
-        self._server = _Server(self._sockets, self._respond)
+        self._server = _Server(self._sockets)
         self.url = f"http://{self._sockets.address()}/"
 
     def __enter__(self) -> Self:
@@ -52,7 +52,8 @@ class Dashboard:
             now = time.monotonic()
             elapsed_ms, last = round(1000 * (now - last)), now
             self._lock.age(elapsed_ms)
-            self._server.poll(elapsed_ms)
+            if request := self._server.poll(elapsed_ms):
+                request.reply = self._respond(request)
             if now >= end:
                 return
 
