@@ -22,7 +22,7 @@ from mpptkit_hil.link.exchange import SET_UP_PATIENCE_S, Link
 from mpptkit_hil.runner import run_scenario
 from mpptkit_hil.scenario import Scenario
 from mpptkit_hil.scenario.loading import make_scenario
-from mpptkit_hil.targets.base import Target
+from mpptkit_hil.targets.base import Target, shows_enable
 from mpptkit_hil.targets.lockstep import LockstepSession, SerialBoard
 
 OnProgress = Callable[[float], object] | None
@@ -83,6 +83,8 @@ def _scenario(tracker: str | OwnTracker, predictor: str, board: Board | None = N
     nearly_full, usual, pulled = (each["battery"] for each in content["event"] if "battery" in each)
     if board:  # it may hold its output without the battery, and not trip
         content["expect"] = [each for each in content["expect"] if "from" not in each]
+    if not shows_enable(rig.board):  # a limit's rest at no duty would look like a new start
+        content["expect"][0] = {"to": content["expect"][0]["to"], "when": "never", "state": "fault"}
     if rig.battery:
         nearly_full["voltage"] = 1.002 * board_limits(rig.board)["v_out_limit_mv"] / 1000
         usual["voltage"] = rig.battery.voltage

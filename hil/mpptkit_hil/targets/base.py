@@ -2,6 +2,7 @@
 
 from typing import Self
 
+from mpptkit.board import Board
 from mpptkit.plant.plant import Plant
 from mpptkit.plant.rigs import Rig
 from mpptkit.plant.sky import Sky
@@ -10,6 +11,11 @@ from mpptkit_hil.scenario.schema import TargetKind
 from mpptkit_hil.trace import Gate, Status
 
 FULL_DUTY = 65535
+
+
+def shows_enable(board: Board) -> bool:
+    """Whether a pin is on for as long as the converter runs. IN/SD's is pulsed with the duty."""
+    return board.converter.enable_pin is not None and board.converter.driver != "in-sd"
 
 
 class Session:

@@ -13,7 +13,7 @@ from mpptkit.plant.sky import Sky
 from mpptkit_hil.emulator import Pico, unwirable
 from mpptkit_hil.scenario import Scenario
 from mpptkit_hil.scenario.events import FAST_CHANNELS
-from mpptkit_hil.targets.base import Session, Target
+from mpptkit_hil.targets.base import Session, Target, shows_enable
 from mpptkit_hil.trace import Status
 from mpptkit_hil.uf2 import find_image
 
@@ -31,8 +31,7 @@ class EmulatorSession(Session):
         assert self.pico.wiring
         self.wiring = self.pico.wiring
         self.wiring.on_drive = self._note
-        converter = plant.rig.board.converter  # an IN/SD driver's enable is pulsed with the duty
-        self._has_enable = converter.enable_pin is not None and converter.driver != "in-sd"
+        self._has_enable = shows_enable(plant.rig.board)
         self._ticks = 0
         self._ask_at_s = self._driven_s = 0.0
         self._line = b""
