@@ -97,7 +97,7 @@ def test_constant_voltage_is_stable_from_a_start_and_through_a_cloud(name, ohms)
 
 @pytest.mark.slow
 @every_rig
-@pytest.mark.parametrize("build", ["filtered", "ads1115", "hum", "hall", "creeping-shade"])
+@pytest.mark.parametrize("build", ["filtered", "ads1115", "hum", "hall", "near-float"])
 def test_it_meets_the_target_of_a_hard_build(name, build):
     for efficiency, stops in score_build(name, build, "hybrid", 0, False).values():
         assert (efficiency >= TARGETS[build], stops) == (True, 0)

@@ -32,6 +32,8 @@ _GLANCE_RETRY_MS = const(10_000)
 _SLOW_SCAN_TICKS = const(8)
 _HALVED_MS = const(60_000)
 _JOLT_MS = const(1000)
+_RIPPLE_TICKS = const(5)  # an inverter's ripple is large in the output's current
+_SHADOW_MS = const(250)  # for one to finish falling
 _RETURN_MS = const(3000)
 
 # What it is busy with, besides tracking.
@@ -48,13 +50,14 @@ class Hybrid(Tracker):
         self.trim = Trim()
         self.lookout = Lookout()
         self.thermometer = Thermometer()
-        self.scan = Scan(self.roof_mv)
+        self.scan = Scan(self.roof_mv, _RIPPLE_TICKS if settings.senses_output else 1)
         self.light_q4 = 0  # irradiance by the panel's current, in sixteenths of a W/m²
         # The readings keep step with the tick. The output's current never does: it has the input
         # capacitor's in it.
         self.prompt = settings.noisy_channels & 3 == 3 and not settings.senses_output
         self._stage = stage_of(settings)
         self._edge = Edge() if self._stage.STEPS_DOWN else None
+        self._owes_scan = 0
         self._lift_mv = 0  # of `wanted_mv` over the aim
         self._forecast = Forecast(predictor)
         self._gradient = Gradient()
@@ -380,9 +383,11 @@ class Hybrid(Tracker):
         if lookout.jolted and not lookout.shaded:
             lookout.jolted, self._glances, self._jolt_ms = False, 3, _JOLT_MS
             self._proven_slope = 0
-            if self.settings.senses_output and not flickers:
-                lookout.suspects = True  # with no glance, only a scan can tell shade from cloud
+            self._owes_scan = self.settings.senses_output
             self.trim.reset(self.trim.value, max(self.trim.deviation, PERCENT))
+        if self._owes_scan and self._jolt_ms < _JOLT_MS - _SHADOW_MS:
+            # With no glance, only a scan can tell shade from cloud.
+            self._owes_scan, lookout.suspects = 0, True
         if self._glances and not self.settings.senses_output:
             self._glances -= 1
             self._glancing = True
@@ -439,6 +444,12 @@ class Hybrid(Tracker):
         if self.lookout.trusts_sensor() and not self.lookout.backstop():
             irradiance_wm2 = (window.irradiance_wm2 or 0) * 9 >> 3
         lowest_mv = max(self._stage.lowest_mv(window.out_mv, settings.duty_max), self.floor_mv)
+        if self._edge:
+            # With only the top hill in reach, shade lifts the peak by under a sixth. Stopping there
+            # spares the duty its long way back from open circuit.
+            on_top = lowest_mv > self._model_mv() * 13 >> 4
+            top_mv = window.v_mv * 19 >> 4 if on_top else self.roof_mv
+            self.scan.roof_mv = min(top_mv, self.roof_mv)
         self._busy(_SCANNING)
         self._before_mw, self._before_mv = window.power_mw, self.wanted_mv
         pace = 1 if self.prompt else _SLOW_SCAN_TICKS

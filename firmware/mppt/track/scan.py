@@ -14,9 +14,11 @@ _LONGEST = const(200)
 
 
 class Scan:
-    def __init__(self, roof_mv: int) -> None:
+    def __init__(self, roof_mv: int, averaged: int = 1) -> None:
+        """A slow step's current is the mean of its last `averaged` ticks."""
+        self._averaged, self._sum_ma = averaged, 0
         self._floor_mv = 0
-        self._roof_mv = roof_mv
+        self.roof_mv = roof_mv
         self.active = False
         self.best_mv = self.best_ma = 0
         self.most_ma = 0  # the highest current met
@@ -29,7 +31,7 @@ class Scan:
         self._wait = self._asked_mv = 0
 
     def begin(self, v_mv: int, floor_mv: int, short_circuit_ma: int, pace: int = 1) -> None:
-        self._pace, self._wait = pace, 0
+        self._pace, self._wait, self._sum_ma = pace, 0, 0
         self._floor_mv = floor_mv
         self._bound_ma = max(short_circuit_ma, 1)
         self.best_mv = v_mv
@@ -42,7 +44,12 @@ class Scan:
         wait = self._wait
         if wait:
             self._wait = wait - 1
+            if wait < self._averaged:
+                self._sum_ma += i_ma
             return self._asked_mv
+        if self._sum_ma:
+            i_ma = (self._sum_ma + i_ma) // self._averaged
+            self._sum_ma = 0
         self._wait = pace = self._pace - 1
         power = (v_mv >> 5) * i_ma
         best = self._best
@@ -68,7 +75,7 @@ class Scan:
             self._wanted_mv = v_mv if v_mv > wanted_mv else wanted_mv
 
         wanted_mv = self._wanted_mv
-        roof_mv = self._roof_mv
+        roof_mv = self.roof_mv
         step_mv = wanted_mv // 48
         if v_mv < wanted_mv + 2 * step_mv:  # an overshoot says nothing of what lies below it
             if i_ma * (roof_mv >> 5) <= best:
