@@ -63,6 +63,14 @@ def test_a_model_is_flashed_kept_and_rolled_back_by_address(board, cli, model, t
     assert not (board.board.folder / "mppt-upload").exists()
 
 
+def test_monitor_and_commission_work_by_address(board, cli, tmp_path):
+    assert (
+        cli("monitor", "--count", 1, "--port", board.url, "--json").json[0]["state"] == "tracking"
+    )
+    outcome = cli("commission", "--count", 1, "--port", board.url)
+    assert len((tmp_path / "commission.csv").read_text().splitlines()) > 20, outcome
+
+
 def test_all_that_a_flash_needs_to_know_can_be_read(board):
     names = {*upload.READ_TO_FLASH, *upload.READ_TO_ROLL_BACK} - {upload.IMAGE}
     write_folder(board.board.folder, dict.fromkeys(names, b"x" * 2000))

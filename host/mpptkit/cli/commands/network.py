@@ -51,7 +51,7 @@ def network(
     from mpptkit.device.ports import on_network
     from mpptkit.network import keys, record
 
-    given = {"control": control, "interval_s": interval}
+    given: dict[str, Any] = {"control": control, "interval_s": interval}
     given |= {
         "hostname": name and record.hostname(name),
         "discovery": discovery and record.prefix(discovery),
