@@ -46,7 +46,7 @@ def _link_modules() -> None:
             order.append(module)
 
     # The station and the network import functions from packages, so the rest goes before them.
-    for start in ("mppt.track.", "mppt.controller", "mppt.boards.", "mppt"):
+    for start in ("mppt.reasons", "mppt.track.", "mppt.controller", "mppt.boards.", "mppt"):
         for name in list(left):
             if name.startswith(start):
                 visit(name)
