@@ -49,6 +49,16 @@ def test_a_peak_out_of_reach_costs_no_more_and_is_found_when_it_returns():
     assert loop.efficiency_until(100) > 0.9995
 
 
+def test_a_scan_that_touches_the_diodes_limit_still_finds_the_lower_peak():
+    rig = load_rig("sharp-24v").with_board(load={"cells": 4})
+    rig = replace(rig, battery=replace(rig.battery, voltage=13.0, cells=4))
+    shade = [[1, 1, 1]] * 2 + [[1, 1, 0.2]] * 2
+    loop = Loop(rig, Sky.through([0, 3, 3.2, 12], 400, 25, shade))
+    loop.run(9)
+    assert loop.efficiency_until(12) > 0.99
+    assert loop.plant.state.v_pv < 22
+
+
 def test_the_highest_duty_is_not_taken_for_the_batterys_limit():
     rig = load_rig("sharp-24v")
     rig = replace(rig, battery=replace(rig.battery, resistance=0.5))

@@ -457,7 +457,8 @@ class Hybrid(Tracker):
 
     def _await_scan(self, window: Window) -> None:
         scan, lookout = self.scan, self.lookout
-        if scan.active and not window.limited:
+        # A buck's scan empties the input capacitor into the output, and may touch a current limit.
+        if scan.active and (self._edge or not window.limited):
             self._task_ms = 0
             return
         above = window.v_mv > scan.best_mv + (scan.best_mv >> 5)
