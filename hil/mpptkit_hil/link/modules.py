@@ -8,6 +8,7 @@ from mpptkit.image.build import as_bytecode, compile_modules
 __all__ = ("PACKAGE", "architecture_of", "as_bytecode", "compile_modules", "core_paths")
 
 PACKAGE = Path(mppt.__file__).parent
+_NOT_CORE = ("boards", "station", "net", "root")
 _MPY_VERSION = 0x306  # 6.3, which native code must match exactly
 _ARCHITECTURES = (
     None, "x86", "x64", "armv6", "armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp",
@@ -18,7 +19,7 @@ _ARCHITECTURES = (
 def core_paths() -> list[str]:
     """The control core: all of the package that needs no hardware."""
     paths = (path.relative_to(PACKAGE) for path in PACKAGE.rglob("[!.]*.py"))
-    return sorted(p.as_posix() for p in paths if p.parts[0] not in ("boards", "station", "root"))
+    return sorted(path.as_posix() for path in paths if path.parts[0] not in _NOT_CORE)
 
 
 def architecture_of(mpy: int) -> str | None:

@@ -99,7 +99,7 @@ class Lockstep(Target):
         mpy, flashed, self.machine = link.ask("hello", SET_UP_PATIENCE_S).split(" ", 2)
         self.hold_gate_low(link, board, bool(int(flashed)))
         self.architecture = architecture_of(int(mpy))
-        for name, content in compile_modules(core_paths(), self.architecture).items():
+        for name, content in compile_modules(core_paths(), self.architecture, lean=True).items():
             link.put(name, content)
         self.link = link
         return link

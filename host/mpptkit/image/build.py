@@ -73,11 +73,12 @@ def build(board: Board, model: Model, directory: str | os.PathLike[str]) -> dict
 
 
 def compile_modules(
-    paths: Iterable[str], architecture: str | None, small: Container[str] = ()
+    paths: Iterable[str], architecture: str | None, small: Container[str] = (), lean: bool = False
 ) -> dict[str, bytes]:
     """Files of the firmware's package, by their paths on a board. None gives only bytecode.
 
-    Those in `small` are made to take less of the heap, which leaves room for Wi-Fi.
+    Those in `small` are made to take less of the heap, which leaves room for Wi-Fi. If `lean`,
+    all leave out line numbers, and the machine code that only spares the main loop some time.
     """
     files = {}
     for path in paths:
@@ -85,7 +86,7 @@ def compile_modules(
         if path in small:
             files[name] = _compile_for_room(source, name, architecture)
         else:
-            files[name] = _compile_for_speed(source, f"mppt/{path}", architecture, lean=False)
+            files[name] = _compile_for_speed(source, f"mppt/{path}", architecture, lean)
     return files
 
 
