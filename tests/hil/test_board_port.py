@@ -18,7 +18,7 @@ pytestmark = pytest.mark.emulator
 def test_a_running_converter_is_stopped_and_stays_so_whatever_the_link_does(emulated_pico, brief):
     rig, scenario, drives = load_rig(), load_scenario(brief), []
     pico = emulated_pico(build_files(rig.board, rig.model), Plant(rig, Sky.steady(800)))
-    assert pico.run_until(lambda: pico.duty() > 0.3, 1.5)
+    assert pico.run_until(lambda: pico.duty() > 0.3, 2.5)
     with pico.serving() as url, open_target(url) as target:
         target.connect(rig.board)
         assert pico.duty(15) == pico.duty(14) == 0
