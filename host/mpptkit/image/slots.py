@@ -147,7 +147,7 @@ def _lineage(cls: ast.ClassDef, module: ast.Module) -> list[_Definition]:
 @cache
 def _imports(module: ast.Module) -> dict[str, Path]:
     """The firmware's files that the module takes names from."""
-    homes = {}
+    homes: dict[str, Path] = {}
     for node in ast.walk(module):
         if isinstance(node, ast.ImportFrom) and (node.module or "").split(".")[0] == "mppt":
             path = _PACKAGE.joinpath(*(node.module or "").split(".")[1:])
