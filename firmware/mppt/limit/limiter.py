@@ -146,7 +146,8 @@ class Limiter:
             if self._softness > 0:
                 rise_mv += self._band_mv >> 1
             self._loose_windows = max(self._loose_windows - 1, 0) if pinned else 4
-            if 3 * rise_mv > lead_mv and self._loose_windows > 0 and not window.skipped:
+            ours = window.power_mw > self._slow_mw + (self._slow_mw >> 6)  # and not a glitch
+            if 3 * rise_mv > lead_mv and ours and self._loose_windows > 0 and not window.skipped:
                 lead_mv = 3 * rise_mv
             self._lead_mv = lead_mv
             self.out_limit_mv -= lead_mv

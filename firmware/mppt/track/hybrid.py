@@ -70,7 +70,7 @@ class Hybrid(Tracker):
         self._level = STANDARD_LEVEL
         self._dither = _DITHER_MIN
         self._dither_mv = 0
-        self._v_oc_mv = 0
+        self._v_oc_mv = self._anchored_q4 = 0  # the last Voc, and the light then
         self._proven_slope = 0  # of the trim, as far as shade cannot have taught it
         self._reviewed_level = STANDARD_LEVEL
         self._blind = False  # the current's noise hides both the light and the slope
@@ -228,6 +228,7 @@ class Hybrid(Tracker):
             self._aim_under_open_circuit()
             self._skip += 1
             if self._skip > 4:  # by now a late or filtered current has come in
+                self._anchored_q4 = self.light_q4
                 self._track(3)
 
     def _aim_under_open_circuit(self) -> None:
@@ -283,7 +284,8 @@ class Hybrid(Tracker):
         self._interrupt()
         self._blind = blind
         self._anchor_ms -= window.elapsed_ms
-        if self._anchor_ms <= 0 or self.light_q4 > 2 * _DUSK_Q4:
+        brighter = not blind and self.light_q4 > self._anchored_q4 * 3 >> 1
+        if self._anchor_ms <= 0 or brighter:
             self._open()
         elif not blind and self.settings.load == "battery":
             self._aim_under_open_circuit()

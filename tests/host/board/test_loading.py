@@ -102,7 +102,7 @@ def test_choices_may_be_typed_in_any_case_and_numbers_in_quotes(tmp_path):
         ("cells = 16", "cells = 16.5", "load.cells is 16.5"),
         ("[load]", "[[load]]", "must be a table"),
         ("[load]", "[load", "line"),
-        pytest.param("cells = 16", "cells" + ".a" * 2000 + " = 1", "is a table", id="deep"),
+        pytest.param("cells = 16", "cells" + ".a" * 2000 + " = 1", "too deep", id="deep"),
     ],
 )
 def test_a_misfit_is_named_in_the_files_own_words(refusal, old, new, words):

@@ -135,7 +135,8 @@ def test_calibrate_takes_the_sensors_errors_out(cli, server, monkeypatch):
             client.pause(2)
             shown, true = [client.status() for _ in range(8)], client.ask("virtual multimeter")
             client.ask("hold off")
-        return [abs(sum(getattr(s, name) for s in shown) / 8 / true[name] - 1) for name in true]
+        sensed = "v_pv", "i_pv", "v_out"
+        return [abs(sum(getattr(s, name) for s in shown) / 8 / true[name] - 1) for name in sensed]
 
     assert min(errors()[:2]) > 0.01
     typing(monkeypatch, "twelve", *[""] * 6)

@@ -65,7 +65,8 @@ class Esp32:
 
     def _answer(self, line):
         values = {"protocol": PROTOCOL, "state": "starting", "faults": []}
-        return f"ok {line} {json.dumps(values)}\r\n".encode()
+        command, _, word = line.partition(" ")
+        return f"ok {command} {json.dumps(values | ({'echo': word} if word else {}))}\r\n".encode()
 
 
 @pytest.fixture
