@@ -99,6 +99,7 @@ def test_the_timing_run_suits_every_tracker_and_makes_the_default_one_scan(hil_t
 
 
 @pytest.mark.emulator
+@pytest.mark.slow
 def test_timing_measures_the_built_firmware(bench, emulated_pico):
     """That the figures make sense. The command itself is the benchmark of their targets."""
     status, out, err = bench("timing", "--json")

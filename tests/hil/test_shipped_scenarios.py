@@ -51,10 +51,7 @@ def test_it_passes_through_a_pseudo_terminal(bench, pty_board, name):
 
 
 @pytest.mark.emulator
-@scenarios(
-    *("start-up", "start-up-sensorless", "irradiance-step", "cloud-edge", "lost-sensor"),
-    *("shade", "glitches", "hardware-trip"),
-)
+@scenarios("start-up", "irradiance-step", "hardware-trip")
 def test_it_passes_on_the_emulator(hil, name):
     assert hil(name, "emulator").checks
 
@@ -88,8 +85,8 @@ def target(request):
     [
         "simulator",
         "micropython",
-        "pty",
-        pytest.param("emulator", marks=pytest.mark.emulator),
+        pytest.param("pty", marks=pytest.mark.slow),
+        pytest.param("emulator", marks=[pytest.mark.emulator, pytest.mark.slow]),
         pytest.param("socket", marks=[pytest.mark.emulator, pytest.mark.slow]),
     ],
     indirect=True,

@@ -79,6 +79,7 @@ def assert_boots(pico_with, files, outcome):
     assert (pico.duty() == 0) == (outcome == "off")
 
 
+@pytest.mark.slow
 def test_a_first_flash_a_reflash_while_tracking_and_a_rollback(pico_with, cli, tmp_path):
     model("one").save("one.json")
     model("two").save("two.json")

@@ -139,6 +139,7 @@ def test_points_that_no_model_comes_near_are_refused(change):
         mpptkit.fit(TABLE.assign(**change), 60)
 
 
+@pytest.mark.slow
 def test_mpert_matrices_predict_the_point_left_out(data):
     errors = []
     for name in CRYSTALLINE + THIN_FILM:
