@@ -46,7 +46,7 @@ def at_work(broker: Mosquitto, listener: Listener) -> list[tuple[str, float, str
 
 
 def growth(broker: Mosquitto, listener: Listener) -> list[tuple[str, float, str, bool]]:
-    bench = Bench(record(broker, BROKER, control=True, interval_s=0), probe=True)
+    bench = Bench(record(broker, BROKER, control=True, interval_s=0.1), probe=True)
 
     def free_after(messages: int) -> int:
         """The most of several looks, as one may find a message half made."""
