@@ -43,7 +43,11 @@ def firmware_files(board: Board) -> dict[str, bytes]:
     """All of `build_files` but the settings image."""
     files = {"boot.py": boot_script(board).encode(), "main.py": _root_source("main.py").encode()}
     for name in _ROOT_MODULES:
-        files[f"{name}.mpy"] = compile_source(_root_source(f"{name}.py"), f"{name}.py", None)
+        source, path = _root_source(f"{name}.py"), f"{name}.mpy"
+        if has_radio(board):
+            files[path] = _compile_for_room(source, path, None)
+        else:
+            files[path] = compile_source(source, f"{name}.py", None)
     if has_radio(board):
         files[image.PAGE] = compile_source(page_module(), "page.py", None)
     paths = _modules(hardware_section(board), has_radio(board))
@@ -110,7 +114,10 @@ def _compile_for_speed(source: str, name: str, architecture: str | None, lean: b
         return compile_source(without_typing(as_bytecode(source)), name, None, numbered=not lean)
     try:
         lowered = without_typing(lower(source, architecture == "armv6m", lean))
-        return compile_source(_with_own_built_ins(lowered), name, architecture, numbered=not lean)
+        unhurried = name.startswith(("mppt/net/", "mppt/station/")) and "@micropython" not in source
+        if not (lean and unhurried):
+            lowered = _with_own_built_ins(lowered)
+        return compile_source(lowered, name, architecture, numbered=not lean)
     except DeviceError:  # viper is stricter than native code
         if architecture == "armv6m":  # where other modules count on this one's slots
             raise
