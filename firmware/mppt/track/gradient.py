@@ -128,7 +128,8 @@ class Glance:
         # The dither's effect on each reading, as a vector. On a panel they point opposite ways.
         v_x, v_y = ratio(v0 - v2, v_sum), ratio(v1 - v3, v_sum)
         i_x, i_y = ratio(i0 - i2, i_sum), ratio(i1 - i3, i_sum)
-        noise = abs(ratio(i0 - i1 + i2 - i3, i_sum))  # which a square wave has no part in
+        # What changes sign with every tick is noise: the dither has no part in it.
+        noise = max(abs(ratio(i0 - i1 + i2 - i3, i_sum)), abs(ratio(v0 - v1 + v2 - v3, v_sum)))
         swing = abs(v_x) + abs(v_y)
         self.doubt = _ONE
         if not ratio(self._step_mv, 2 * self.v_mv) < swing < 4096 or abs(i_x) + abs(i_y) > 16384:

@@ -397,24 +397,26 @@ class Hybrid(Tracker):
 
     def _judge_glance(self, flickers: bool, noise: int) -> None:
         glance = self._glance
+        doubted = glance.doubt
         believed, self._believed = self._believed, glance.judge()
         if self.prompt and not flickers and glance.slope - glance.doubt > 60 * PERCENT + 30 * noise:
             self.lookout.suspects = self._jolt_ms > 0 or self._believed  # the current is level
-        if not self._believed:
+        if believed != self._believed:
+            self._glances = self._glances or 1
+            return  # noise passes or fails the glance's own check now and then, but seldom twice
+        if not believed:
             if not self._glances:
                 self._glance_ms = 0 if flickers and self.prompt else _GLANCE_RETRY_MS
                 excused = self.light_q4 < _BRIGHT_Q4 or self.lookout.bypassed
                 self.prompt = self.prompt and excused and not flickers
             return
-        if not believed:
-            self._glances = self._glances or 1
-            return  # mere noise passes the glance's own check now and then, but seldom twice
         self.prompt = True
         slope = clamp(glance.slope, -ONE, ONE)
         offset = ratio(glance.v_mv - self.wanted_mv, self._model_mv())
         if not -2 * PERCENT < offset < 2 * PERCENT:
             return
-        spread = 2 * PERCENT if flickers else max(PERCENT >> 1, 3 * noise)
+        doubts = doubted + glance.doubt >> 3
+        spread = 2 * PERCENT if flickers else max(PERCENT >> 1, 5 * noise, doubts)
         self._correct(slope // (36 if self.lookout.shaded else 18), offset, spread)
         if not flickers and not -ONE // 5 < slope < ONE // 5:
             self._glances = 3
@@ -471,7 +473,7 @@ class Hybrid(Tracker):
             lookout.scanned(lookout.shaded, lookout.bypassed)
         else:
             self._accept_scan()
-        self._track(1 if self.prompt else 0)
+        self._track(1)
 
     def _accept_scan(self) -> None:
         scan, lookout = self.scan, self.lookout
