@@ -415,7 +415,7 @@ class Hybrid(Tracker):
         offset = ratio(glance.v_mv - self.wanted_mv, self._model_mv())
         if not -2 * PERCENT < offset < 2 * PERCENT:
             return
-        doubts = doubted + glance.doubt >> 3
+        doubts = 0 if noise else doubted + glance.doubt >> 3  # until the noise is known
         spread = 2 * PERCENT if flickers else max(PERCENT >> 1, 5 * noise, doubts)
         self._correct(slope // (36 if self.lookout.shaded else 18), offset, spread)
         if not flickers and not -ONE // 5 < slope < ONE // 5:
