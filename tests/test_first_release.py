@@ -40,7 +40,7 @@ def now():
     return json.loads(done.stdout)
 
 
-def takes_every_old_call(before, after, by_position):
+def takes_every_old_call(before, after):
     if before == "self" and not after:
         return True  # a method has become a function that the instance holds
     old, new = (
@@ -50,7 +50,7 @@ def takes_every_old_call(before, after, by_position):
     for name, (at, word) in old.items():
         if name not in new or (word[-1] == "?" and new[name][1][-1] != "?"):
             return False
-        if by_position and word[0] != "*" and (new[name][0] != at or new[name][1][0] == "*"):
+        if word[0] != "*" and (new[name][0] != at or new[name][1][0] == "*"):
             return False
     return all(word[-1] == "?" for name, (_, word) in new.items() if name not in old)
 
@@ -58,11 +58,9 @@ def takes_every_old_call(before, after, by_position):
 def test_every_name_and_argument_is_still_there(now):
     broken = {}
     for module, names in BEFORE["modules"].items():
-        # A command's function lists its options in the order of its help, and is called by name.
-        by_position = not module.startswith(("mpptkit.cli.commands.", "mpptkit_hil.cli"))
         for name, before in names.items():
             after = now["modules"][module].get(name)
-            if after is None or not takes_every_old_call(before, after, by_position):
+            if after is None or not takes_every_old_call(before, after):
                 broken[f"{module}:{name}"] = f"was ({before}), is ({after})"
     assert {name: broken[name] for name in broken.keys() - REDESIGNED} == {}
 

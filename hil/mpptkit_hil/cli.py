@@ -51,7 +51,6 @@ def run(
     target: Annotated[
         str, typer.Option(help="simulator, micropython, emulator, or a board's port (or auto).")
     ] = "micropython",
-    tracker: TrackerOption = None,
     junit: Annotated[Path | None, typer.Option(help="Write JUnit XML here.")] = None,
     folder: Annotated[
         Path | None,
@@ -65,6 +64,7 @@ def run(
     image: Image = None,
     verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Show every check.")] = False,
     as_json: JsonFlag = False,
+    tracker: TrackerOption = None,
 ) -> None:
     """Run scenarios, and say which expectations they meet."""
     from mpptkit_hil.report import junit_xml, save_evidence
@@ -253,8 +253,8 @@ def list_scenarios(as_json: JsonFlag = False) -> None:
 
 @app.command("image")
 def fetch_image(
-    pico_w: Annotated[bool, typer.Option("--pico-w", help="The Pico W's.")] = False,
     as_json: JsonFlag = False,
+    pico_w: Annotated[bool, typer.Option("--pico-w", help="The Pico W's.")] = False,
 ) -> None:
     """Print where the emulator's MicroPython image is, downloading it if need be."""
     path = find_image(download=True, pico_w=pico_w)

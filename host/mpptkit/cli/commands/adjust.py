@@ -40,6 +40,8 @@ def change(
     save: Annotated[
         bool, typer.Option("--save", help="Keep the settings through a restart.")
     ] = False,
+    port: PortOption = None,
+    as_json: JsonFlag = False,
     for_s: Annotated[
         int | None,
         typer.Option("--for", metavar="SECONDS", min=1, help="How long a charge_limit lasts."),
@@ -48,8 +50,6 @@ def change(
         float | None,
         typer.Option(metavar="A", callback=finite, help="The limit after that. 0 if left out."),
     ] = None,
-    port: PortOption = None,
-    as_json: JsonFlag = False,
 ) -> None:
     """Change the tracker or a limit on a running board. With no NAME, list the settings."""
     from mppt.station.adjust import in_board_file

@@ -18,10 +18,6 @@ def _names(flag: str, text: str) -> typer.models.OptionInfo:
 @with_read_options
 def bench(
     quick: Annotated[bool, typer.Option("--quick", help="A short subset: about a minute.")] = False,
-    hard: Annotated[
-        bool, typer.Option("--hard", help="The hard builds, in place of the profiles.")
-    ] = False,
-    builds: Annotated[list[str] | None, _names("--build", "Only this hard build.")] = None,
     weather: Annotated[
         list[Path] | None,
         typer.Option(metavar="FILE", help="Also run this weather. May be repeated."),
@@ -42,6 +38,10 @@ def bench(
         Path, typer.Option("--output", "-o", metavar="DIR", help="For the JSON and the report.")
     ] = Path("mpptkit-bench"),
     as_json: JsonFlag = False,
+    hard: Annotated[
+        bool, typer.Option("--hard", help="The hard builds, in place of the profiles.")
+    ] = False,
+    builds: Annotated[list[str] | None, _names("--build", "Only this hard build.")] = None,
     *,
     options: ReadOptions,
 ) -> None:

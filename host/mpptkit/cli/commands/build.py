@@ -20,8 +20,8 @@ def build(
     board_name: Annotated[
         str, typer.Option("--board", metavar="NAME|FILE", help="pico, esp32 or a board file.")
     ] = "pico",
-    tracker: TrackerOption = None,
     as_json: JsonFlag = False,
+    tracker: TrackerOption = None,
 ) -> None:
     """Compile the firmware, a model and a board file into a folder to copy to the board."""
     from mpptkit.board import find_cautions, load_board

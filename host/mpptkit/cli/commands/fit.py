@@ -49,10 +49,6 @@ def fit(
     ] = "model.json",
     module: Annotated[str | None, typer.Option(help="A name in the CEC module library.")] = None,
     preset: Annotated[str | None, typer.Option(help="Published coefficients: 410m.")] = None,
-    voc: Annotated[float | None, _on_label("V", "Open-circuit voltage.")] = None,
-    isc: Annotated[float | None, _on_label("A", "Short-circuit current.")] = None,
-    vmp: Annotated[float | None, _on_label("V", "Voltage at maximum power.")] = None,
-    imp: Annotated[float | None, _on_label("A", "Current at maximum power.")] = None,
     cells: Cells = None,
     series: Annotated[int, typer.Option(help="Modules in each string.")] = 1,
     parallel: Annotated[int, typer.Option(help="Strings in parallel.")] = 1,
@@ -64,6 +60,10 @@ def fit(
         str | None, typer.Option(metavar="HTML", help="Also write a page of the fit.")
     ] = None,
     as_json: JsonFlag = False,
+    voc: Annotated[float | None, _on_label("V", "Open-circuit voltage.")] = None,
+    isc: Annotated[float | None, _on_label("A", "Short-circuit current.")] = None,
+    vmp: Annotated[float | None, _on_label("V", "Voltage at maximum power.")] = None,
+    imp: Annotated[float | None, _on_label("A", "Current at maximum power.")] = None,
     *,
     options: ReadOptions,
 ) -> None:

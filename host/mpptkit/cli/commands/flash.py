@@ -33,12 +33,12 @@ def flash(
             help="A preset or a board file. If left out: the last one flashed, or else pico.",
         ),
     ] = None,
-    tracker: TrackerOption = None,
     port: PortOption = None,
     rollback: Annotated[
         bool, typer.Option("--rollback", help="Go back to the previous model and board file.")
     ] = False,
     as_json: JsonFlag = False,
+    tracker: TrackerOption = None,
     stay_off: Annotated[
         bool, typer.Option("--stay-off", help="For a new build: wait for `mpptkit check` to pass.")
     ] = False,

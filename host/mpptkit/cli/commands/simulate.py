@@ -114,9 +114,6 @@ def simulate(
     ] = "sharp-48v",
     model: Annotated[Path | None, _option("FILE", "The model given to the controller.")] = None,
     board: Annotated[str | None, _option("NAME|FILE", "The board, in place of the rig's.")] = None,
-    build: Annotated[
-        str | None, _option("NAME", "Give the rig a hard build's flaws, such as mixed or hall.")
-    ] = None,
     tracker: Annotated[
         list[str] | None,
         _option(
@@ -132,11 +129,14 @@ def simulate(
     duration: Annotated[float | None, _option("SECONDS", "Stop after this.", min=0.1)] = None,
     seed: Annotated[int, _option("N", "For noise, shade and a build's variant.", min=0)] = 0,
     trace: Annotated[Path | None, _option("CSV", "Stream the run to this file.")] = None,
-    report: Annotated[Path | None, _option("HTML", "Write a page with plots here.")] = None,
     interval: Annotated[
         float, _option("SECONDS", "Between trace rows.", min=0.002, max=3600)
     ] = 0.1,
     as_json: JsonFlag = False,
+    build: Annotated[
+        str | None, _option("NAME", "Give the rig a hard build's flaws, such as mixed or hall.")
+    ] = None,
+    report: Annotated[Path | None, _option("HTML", "Write a page with plots here.")] = None,
     *,
     options: ReadOptions,
 ) -> None:

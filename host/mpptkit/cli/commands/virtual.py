@@ -49,16 +49,6 @@ def virtual(
     ] = "sharp-48v",
     model: Annotated[Path | None, _option("FILE", "The model that it starts with.")] = None,
     board: Annotated[str | None, _option("NAME|FILE", "The board, in place of the rig's.")] = None,
-    build: Annotated[str | None, _option("NAME", "Give it a hard build's flaws.")] = None,
-    tracker: TrackerOption = None,
-    mistakes: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--miswire",
-            metavar="KIND[:CHANNEL]",
-            help="A mistake for `check` to find, such as swapped, dead:v_out, hum:i_pv or gate.",
-        ),
-    ] = None,
     weather: Annotated[
         Path | None, _option("FILE", "Repeats. A made-up day of broken cloud if left out.")
     ] = None,
@@ -78,6 +68,18 @@ def virtual(
         Path | None, _option("DIR", "Its flash memory. Forgotten at the end if left out.")
     ] = None,
     listen: Annotated[int, _option("N", "The TCP port; 0 takes a free one.", min=0, max=65535)] = 0,
+    seed: Annotated[int, _option("N", "For the noise and the made-up day.", min=0)] = 0,
+    as_json: JsonFlag = False,
+    build: Annotated[str | None, _option("NAME", "Give it a hard build's flaws.")] = None,
+    tracker: TrackerOption = None,
+    mistakes: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--miswire",
+            metavar="KIND[:CHANNEL]",
+            help="A mistake for `check` to find, such as swapped, dead:v_out, hum:i_pv or gate.",
+        ),
+    ] = None,
     mqtt: Annotated[
         str | None, _option("URL", "Report to this broker, mqtt://HOST:PORT; implies --web.")
     ] = None,
@@ -85,8 +87,6 @@ def virtual(
     limit_expires: ExpiresOption = None,
     safe_limit: SafeOption = None,
     web: Annotated[bool, typer.Option("--web", help="Serve its dashboard on loopback.")] = False,
-    seed: Annotated[int, _option("N", "For the noise and the made-up day.", min=0)] = 0,
-    as_json: JsonFlag = False,
     *,
     options: ReadOptions,
 ) -> None:

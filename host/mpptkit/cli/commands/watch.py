@@ -74,6 +74,7 @@ def monitor(
         float | None,
         typer.Option(metavar="SECONDS", help="Stop after this long.", min=0, callback=finite),
     ] = None,
+    as_json: JsonFlag = False,
     stream: Annotated[
         bool, typer.Option("--stream", help="Print each sample at once, as a line of JSON.")
     ] = False,
@@ -81,7 +82,6 @@ def monitor(
     listen: Annotated[
         int, typer.Option(metavar="N", help="Its port; 0 takes a free one.", min=0, max=65535)
     ] = 0,
-    as_json: JsonFlag = False,
 ) -> None:
     """Watch the converter live, with its recent power, until Ctrl-C."""
     if stream and as_json:
