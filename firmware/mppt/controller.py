@@ -294,7 +294,7 @@ class Controller:
         if pinned:
             self._pinned = _PINNED_TICKS
         # At its highest the duty is held by no limit: the peak is only out of reach.
-        pinned = pinned and self.duty < settings.duty_max
+        window.rising = pinned = pinned and self.duty < settings.duty_max
         window.limited = self._limiter.review(window, pinned)
         if window.limited:
             self._limit_ms = _LIMIT_HOLD_MS

@@ -39,6 +39,7 @@ class Limiter:
         self._at = self._total = self._last_mv = self._rest_mv = self._loose_ms = self._still_ms = 0
 
         self._rated_mw = (settings.v_mp_mv >> 5) * settings.i_mp_ma >> 5
+        self._low_mv = settings.v_mp_mv * 3 >> 2
         self._slow_mv = self._slow_mw = self._softness = self._lead_mv = 0
         self._loose_windows = 0  # counts down once the duty is pinned
 
@@ -151,6 +152,8 @@ class Limiter:
                 lead_mv = 3 * rise_mv
             self._lead_mv = lead_mv
             self.out_limit_mv -= lead_mv
+            if lead_mv and lead_mv > room_mv and window.v_mv < self._low_mv:
+                self.out_limit_mv = 0  # the way up to Voc leads over the peak: hurry
         if not pinned:
             self._rest_mv += window.out_mv - self._rest_mv + 8 >> 4
             self.near = self.wary = False

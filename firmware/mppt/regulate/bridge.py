@@ -79,7 +79,8 @@ class Bridge:
         if panel > _MOST_RATIO:
             panel = _MOST_RATIO
         if settings.bootstrap_duty:
-            self._bound(0, panel - (panel - ONE >> 2), settings.bootstrap_duty)
+            sure = panel - (panel >> 5)  # or the sensors' errors would hold the panel up
+            self._bound(0, sure - (sure - ONE >> 2), settings.bootstrap_duty)
         low = min(panel, ratio(ONE, panel))  # the low side's share of the high side
         rectified, drawn = self._stage.rectified_share(low), self._stage.drawn_share(low)
         if settings.diode_emulation and self._is_continuous(window, low, drawn):

@@ -27,10 +27,13 @@ _DUSK_Q4 = const(80 * 16)  # and with a poor sensor, up to here
 _BRIGHT_Q4 = const(250 * 16)
 _OPEN_MV = const(250_000)
 _BLIND_ANCHOR_MS = const(20_000)
+_ANCHORING_MS = const(2000)
+_DIP_MS = const(4000)
 _UNANSWERED_MS = const(3000)
 _GLANCE_RETRY_MS = const(10_000)
 _SLOW_SCAN_TICKS = const(8)
 _HALVED_MS = const(60_000)
+_LATE = const(4)
 _JOLT_MS = const(1000)
 _RIPPLE_TICKS = const(5)  # an inverter's ripple is large in the output's current
 _SHADOW_MS = const(250)  # for one to finish falling
@@ -82,6 +85,8 @@ class Hybrid(Tracker):
         self._blurred = 0  # frames until the last blurred one has left the gradient
         self._noises = [0, 0]  # the current's, at the last two reviews
         self._rate_ms = 0  # since the dither changed its rate
+        self._heading = self._halfway = 0  # of the move that was taken back then
+        self._late = 0  # votes that a slow main loop keeps the current's readings old
         self._first_v = self._first_i = 0  # of a pair of frames
         self._offsets = [0, 0, 0, 0, 0]  # of the last frames' voltage from the aim
         self._before_mw = self._before_mv = 0  # a scan, until its result has proved itself
@@ -132,7 +137,7 @@ class Hybrid(Tracker):
                 self._await_open_circuit(window)
             else:
                 self._await_current(window)
-        elif window.limited:
+        elif window.limited or (window.rising and self._is_above_aim(window)):
             # The panel is off its peak on purpose: hold still, and learn nothing from it.
             self._interrupt()
         else:
@@ -170,6 +175,9 @@ class Hybrid(Tracker):
         self._busy(0)
         self._glances = glances
         self._steer()
+
+    def _is_above_aim(self, window: Window) -> bool:
+        return window.v_mv > self.wanted_mv + (self.wanted_mv >> 5)
 
     def _light_by(self, i_ma: int) -> int:
         return clamp(i_ma, 0, 65_000) * 16_000 // self.settings.i_mp_ma
@@ -221,9 +229,11 @@ class Hybrid(Tracker):
         self._aim_under_open_circuit()
 
     def _await_current(self, window: Window) -> None:
-        if window.limited:
-            self._task_ms = 0
-        elif window.v_mv < self.wanted_mv + (self.wanted_mv >> 5) or self._task_ms > 2000:
+        if self._task_ms > _ANCHORING_MS:  # by now the light may not be that of the Voc
+            self._aim_at(self.wanted_mv, 2 * PERCENT)
+            self._anchor_ms = 0
+            self._track(3)
+        elif not window.limited and (window.clipped or not self._is_above_aim(window)):
             self._see(window)
             self._aim_under_open_circuit()
             self._skip += 1
@@ -272,6 +282,8 @@ class Hybrid(Tracker):
         if window.framed:
             ripple_q4 = noise_q4 if self._jolt_ms > 0 else jitter_q4
             self._measure(window.frame, 1 if window.beat >= 5 else -1, ripple_q4)
+            if not self.settings.noisy_channels & 2:
+                self._late = clamp(self._late + (1 if window.skipped else -1), 0, 2 * _LATE)
             self._choose_rate(ripple_q4)
         self._take_glances(window, noise_q4)
         self._steer()
@@ -282,12 +294,21 @@ class Hybrid(Tracker):
     def _hold(self, window: Window, blind: bool) -> None:
         """With no current to go by, stay put, and measure Voc again now and then."""
         self._interrupt()
+        # Far under a buck's reach, no Voc can change the duty soon.
+        far = window.clipped and self._is_above_aim(window)
+        if not self._blind and self._anchor_ms <= 0:  # the aim will do for a passing dip
+            self._anchor_ms, self._v_oc_mv = _BLIND_ANCHOR_MS if far else _DIP_MS, 0
         self._blind = blind
-        self._anchor_ms -= window.elapsed_ms
-        brighter = not blind and self.light_q4 > self._anchored_q4 * 3 >> 1
-        if self._anchor_ms <= 0 or brighter:
+        self._anchor_ms -= window.elapsed_ms >> 2 if far else window.elapsed_ms
+        if self._v_oc_mv:
+            outdated = not blind and self.light_q4 > self._anchored_q4 * 3 >> 1
+        else:
+            outdated = level_of(self.light_q4) < self._level - 256  # half the light
+        if self._anchor_ms <= 0 or (outdated and not far):
             self._open()
-        elif not blind and self.settings.load == "battery":
+        elif not blind and not self._v_oc_mv:
+            self._anchor_ms = 0
+        elif not (blind or outdated) and self.settings.load == "battery":
             self._aim_under_open_circuit()
 
     def _open(self) -> None:
@@ -316,7 +337,8 @@ class Hybrid(Tracker):
             if side > 0 or not self._first_v:
                 self._first_v, self._first_i = v_fine if side > 0 else 0, i_fine
                 return
-            v_fine, i_fine = v_fine + self._first_v >> 1, i_fine + self._first_i >> 1
+            if self._late < _LATE:
+                v_fine, i_fine = v_fine + self._first_v >> 1, i_fine + self._first_i >> 1
             side = -self._turn
         for at in (0, 1, 2, 3):
             offsets[at] = offsets[at + 1]
@@ -349,7 +371,15 @@ class Hybrid(Tracker):
         """A ripple at the dither's own rate looks like a slope. At the other rate it cancels."""
         self._rate_ms = min(self._rate_ms + 80, _HALVED_MS)
         trim, led = self.trim, abs(self.trim.led)
-        if trim.surprised or led > 2 * PERCENT:
+        if self._late >= _LATE:
+            if not self._halved:
+                self._halved, self._heading, self._skip = True, 0, 1
+            self._rate_ms = _HALVED_MS - 1000
+            return
+        if self._halved and self._heading * (trim.value - self._halfway) > 0:
+            # This rate leads the same way, so it was a slope. Trust the full rate for a while.
+            self._halved, self._rate_ms, self._skip = False, -_HALVED_MS, 1
+        if self._rate_ms > 0 and (trim.surprised or led > 2 * PERCENT):
             change = noise_q4 > self.light_q4 >> (10 if led > 5 * PERCENT else 7)
         else:
             change = False
@@ -357,6 +387,8 @@ class Hybrid(Tracker):
             change = self._rate_ms == _HALVED_MS or (change and self._rate_ms > 4000)
         if change:
             self._halved, self._rate_ms, self._skip = not self._halved, 0, 1
+            self._heading = 0 if led < 2 * PERCENT else 1 if trim.led > 0 else -1
+            self._halfway = trim.value - (trim.led >> 1)
             trim.reset(trim.value - trim.led, max(trim.deviation, PERCENT))
 
     def _correct(self, distance: int, offset: int, spread: int) -> None:
