@@ -8,8 +8,8 @@ A battery's resistance may be anything from milliohms to ten ohms, and its readi
 one gain suits them all, so the duty falls fast but rises at one of three paces:
 
 Gentle: stable whatever the battery. It is used at a limit, and whenever the output has just moved.
-Eager:  from a start, or once a gentle rise has had no effect. It lasts for as long as the output
-        stands still, as only a stiff battery's does.
+Eager:  from a start, once a gentle rise has had no effect, or when a battery that has proved stiff
+        sinks. It lasts for as long as the output stands still, as only a stiff battery's does.
 Free:   from the peak, where any move gives less power before it can give more. It too ends
         when the output moves. A battery that has proved soft never gets it: a burst of light
         would lift it past its limit before a late reading could tell.
@@ -51,6 +51,7 @@ class Limiter:
         self._band_ma = settings.i_pv_limit_ma >> 6
         self._sheds = settings.shed_gain > 0
         self._leap_mv, self._slack_mv, self._jitter_q5 = _NEVER_MV, band_mv >> 2, 0
+        self._spread_q5 = band_mv << 6  # of the last five readings
         slow_v, slow_i = (gain >> 5) + 1, (by_current >> 3 + (i_late >> 1)) + 1
         fast_v, fast_i = settings.shed_gain or gain >> 2 * v_late, by_current >> i_late
         if not self._battery:  # its capacitor sets the pace, and the damping keeps it stable
@@ -99,7 +100,7 @@ class Limiter:
             self._at = at - 1 if at else _MEAN_TICKS - 1
             out_mv = total // _MEAN_TICKS
             if risen_mv > self._leap_mv:
-                out_mv += risen_mv - self._leap_mv
+                out_mv += risen_mv - self._leap_mv << 2  # where it will be in 40 ms
 
         room = self.out_limit_mv - out_mv
         if room > 0:
@@ -137,7 +138,7 @@ class Limiter:
         """Choose the pace, given whether the duty has stayed at its ceiling. Returns `near`."""
         room_mv = self.out_limit_mv - window.out_mv
         self._calm_mv += window.out_mv - self._calm_mv >> self._calm_shift
-        if self._sheds:
+        if self._sheds or self._battery and self._softness > -8:
             self._allow_for_noise(abs(window.out_mv - self._last_mv))
         # At the peak, less duty sheds no power at first. So meet a fast rise before the limit.
         rise_mv, self._last_mv = window.out_mv - self._last_mv - self._band_mv, window.out_mv
@@ -172,19 +173,25 @@ class Limiter:
         if by_current or room_mv < self._band_mv >> 3 or (self.near and self._pace is self._free):
             self._still_ms, self._pace = 0, self._gentle
         elif self._pace is self._gentle and not self.wary:
-            if not self._still_ms or abs(self._calm_mv - self._rest_mv) > room_mv >> 3:
-                self._still_ms, self._rest_mv = 0, self._calm_mv
+            calm_mv = self._calm_mv
+            if not self._still_ms or abs(calm_mv - self._rest_mv) > room_mv >> 3:
+                sunk = self._softness < -8 and self.out_limit_mv - calm_mv > self._band_mv >> 1
+                self._still_ms, self._rest_mv = _STILL_MS if sunk else 0, calm_mv
             self._still_ms += window.elapsed_ms
             if self._still_ms > _STILL_MS and (self.by_voltage or not self.near):
                 self._still_ms, self._pace = 0, self._eager
         return self.near
 
     def _allow_for_noise(self, change_mv: int) -> None:
-        """A buck sheds its duty so fast that noise or ripple must not set that off."""
-        band_mv, jitter_mv = self._band_mv, self._jitter_q5 >> 5
-        self._jitter_q5 += min(change_mv, 2 * jitter_mv + (band_mv >> 3) + 1) - jitter_mv
-        self._slack_mv = (band_mv >> 2) + 3 * jitter_mv
-        self._leap_mv = _NEVER_MV if self.near else 2 * band_mv + 10 * jitter_mv
+        """Set how fast a rise, and how large an excess, is no noise or ripple."""
+        band_mv, recent, spread_mv = self._band_mv, self._recent, self._spread_q5 >> 5
+        self._spread_q5 += min(max(recent) - min(recent), 2 * spread_mv + band_mv) - spread_mv
+        if self._sheds:
+            jitter_mv = self._jitter_q5 >> 5
+            self._jitter_q5 += min(change_mv, 2 * jitter_mv + (band_mv >> 3) + 1) - jitter_mv
+            self._slack_mv = (band_mv >> 2) + 3 * jitter_mv
+        leads = (self._sheds or self._softness > 0) and not (self.near and spread_mv > band_mv)
+        self._leap_mv = (band_mv >> 2) + (spread_mv * 5 >> 1) if leads else _NEVER_MV
 
     def _weigh_softness(self, window: Window) -> None:
         """A battery is soft if the panel's rated power would lift it by over 3 %."""
