@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from mppt.track.base import Predictor
 
 _LONG_PERIOD_TICKS = const(20)
+_POOLED = const(16)  # steps
+_RESTLESS = const(6)  # votes
 
 
 class _Climber(Tracker):
@@ -16,6 +18,9 @@ class _Climber(Tracker):
 
     In a long period the light changes the current by more than a step does. The steps' own effects
     average out, so the current's mean change is the light's, and is taken off.
+
+    A ripple or flicker that dwarfs a step's effect would make every choice. While it lasts, the
+    steps go to and fro, and 16 of them together decide on one more.
     """
 
     def __init__(self, settings: Settings, predictor: "Predictor") -> None:
@@ -26,6 +31,7 @@ class _Climber(Tracker):
         self._drift_q4 = 0
         self._drifts = period >= _LONG_PERIOD_TICKS
         self._held = False
+        self._votes = self._pooled = self._evidence = 0
         self._count = -self._settling
         self._v_run = self._i_run = 0
         self._last_mv = self._last_q4 = 0
@@ -67,6 +73,9 @@ class _Climber(Tracker):
                 self._drift_q4 = drift_q4 + (left_q4 + 2 >> 2)
             else:
                 self._drift_q4 = drift_q4 >> 1
+            votes = self._votes + (-1 if 0 - most_q4 < left_q4 << 1 < most_q4 else 1)
+            if 0 <= votes <= 2 * _RESTLESS:
+                self._votes = votes
         # dP = I·dV + V·dI, from differences held to ±4 V and ±2 A so that the products fit.
         if not -4096 < dv_mv < 4096:
             dv_mv = 4096 if dv_mv > 0 else -4096
@@ -74,7 +83,22 @@ class _Climber(Tracker):
             di_q4 = 32768 if di_q4 > 0 else -32768
         step_mv, floor_mv, roof_mv, choose = self._step_parts
         # Far under the wanted voltage the panel is at open circuit, where power tells nothing.
-        direction = -1 if v_mv < wanted_mv - (wanted_mv >> 4) else choose(v_mv, i_q4, dv_mv, di_q4)
+        if v_mv < wanted_mv - (wanted_mv >> 4):
+            direction = -1
+        elif self._votes < _RESTLESS:
+            self._pooled = 0
+            direction = choose(v_mv, i_q4, dv_mv, di_q4)
+        else:
+            direction = -1 if self.direction > 0 else 1
+            pooled = self._pooled + 1
+            weight = pooled if pooled <= _POOLED // 2 else _POOLED + 1 - pooled
+            gain = (i_q4 >> 4) * dv_mv + (v_mv >> 4) * di_q4 >> 8
+            evidence = (self._evidence if pooled > 1 else 0) - direction * weight * gain
+            if pooled == _POOLED:
+                # Miss a beat, so that a ripple which keeps time pulls the other way next.
+                pooled, direction = 0, 0 - direction
+                wanted_mv += ((1 if evidence > 0 else -1) - direction) * step_mv
+            self._pooled, self._evidence = pooled, evidence
         if direction:
             next_mv = wanted_mv + direction * step_mv
             if next_mv < floor_mv:
