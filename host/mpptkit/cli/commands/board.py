@@ -126,6 +126,11 @@ def _limits(found: "Board") -> list[tuple[str, float, str]]:
     values, setpoint = in_units(found), setpoint_key(found).removeprefix("load.")
     if not sees_reverse_current(found):
         del values["i_reverse"]
+    named = {"v_out_limit": setpoint}
+    if found.sensors.i_pv is None:
+        named["i_pv_max"] = "output_current_trip"
     return [
-        (key or setpoint, values[core], unit) for core, key, unit in _LIMITS if values.get(core)
+        (named.get(core, key), values[core], unit)
+        for core, key, unit in _LIMITS
+        if values.get(core)
     ]
