@@ -13,7 +13,7 @@ from mppt.track.gradient import SPREAD_MAX, Glance, Gradient
 from mppt.track.lookout import Lookout
 from mppt.track.scan import Scan
 from mppt.track.thermometer import Thermometer
-from mppt.track.trim import Trim
+from mppt.track.trim import STANDARD_PLACE, Trim, place_of
 
 if TYPE_CHECKING:
     from mppt.track.base import Predictor
@@ -70,10 +70,11 @@ class Hybrid(Tracker):
         self._turn = 1  # changes sign with every second frame
         self._halved = False  # the dither runs at half its rate
         self._task = self._task_ms = 0
-        self._level = STANDARD_LEVEL
+        self._level, self._place = STANDARD_LEVEL, STANDARD_PLACE
         self._dither = _DITHER_MIN
         self._dither_mv = 0
         self._v_oc_mv = self._anchored_q4 = 0  # the last Voc, and the light then
+        self._guess: int | None = None  # the trim by that Voc, until it has been measured
         self._proven_slope = 0  # of the trim, as far as shade cannot have taught it
         self._reviewed_level = STANDARD_LEVEL
         self._blind = False  # the current's noise hides both the light and the slope
@@ -104,7 +105,7 @@ class Hybrid(Tracker):
     def take_over(self, window: Window) -> None:
         self._begin(window)
         self.light_q4 = self._light_by(window.i_ma)
-        self._move_to(level_of(self.light_q4))
+        self._move()
         self._aim_at(window.v_mv, 2 * PERCENT)
         self._track(3)
 
@@ -182,15 +183,21 @@ class Hybrid(Tracker):
     def _light_by(self, i_ma: int) -> int:
         return clamp(i_ma, 0, 65_000) * 16_000 // self.settings.i_mp_ma
 
-    def _move_to(self, level: int) -> None:
-        self.trim.advance(level - self._level)
-        self._level = level
+    def _move(self) -> int:
+        """Take the model and the trim to the present light. Returns how far that is."""
+        level = level_of(self.light_q4)
+        place = place_of(level, self.light_q4)
+        levels, places = level - self._level, place - self._place
+        self.trim.advance(levels, places - levels)
+        self._level, self._place = level, place
+        return places
 
     def _model_mv(self) -> int:
         return self._forecast.v_mp_mv(self._level, self.thermometer.used_dc)
 
     def _aim_at(self, v_mv: int, deviation: int) -> None:
         self.trim.reset(ratio(v_mv, self._model_mv()) - ONE, deviation)
+        self._guess = None
 
     def _steer(self) -> None:
         aim_mv = scale(self._model_mv(), ONE + self.trim.value)
@@ -238,7 +245,7 @@ class Hybrid(Tracker):
             self._aim_under_open_circuit()
             self._skip += 1
             if self._skip > 4:  # by now a late or filtered current has come in
-                self._anchored_q4 = self.light_q4
+                self._anchored_q4, self._guess = self.light_q4, self.trim.value
                 self._track(3)
 
     def _aim_under_open_circuit(self) -> None:
@@ -248,7 +255,7 @@ class Hybrid(Tracker):
         brightness = ratio(light_q4 - 100 * 16, 900 * 16)
         gap_mv = dim_mv + scale(settings.v_oc_mv - settings.v_mp_mv - dim_mv, brightness)
         aim_mv = clamp(self._v_oc_mv - gap_mv, self._v_oc_mv * 11 >> 4, self._v_oc_mv * 29 >> 5)
-        self._move_to(level_of(light_q4))
+        self._move()
         self._aim_at(aim_mv, PERCENT + (PERCENT >> 3))
         self.wanted_mv = clamp(aim_mv, self.floor_mv, self.roof_mv)
 
@@ -272,10 +279,9 @@ class Hybrid(Tracker):
         if blind or self._blind:
             self._hold(window, blind)
             return
-        level, trim = level_of(self.light_q4), self.trim
+        moved, trim = self._move(), self.trim
         if trim.slope < self._proven_slope:  # the trim takes creeping shade for the model's fault
-            lookout.trimmed((trim.slope - self._proven_slope) * (level - self._level) + 128 >> 8)
-        self._move_to(level)
+            lookout.trimmed((trim.slope - self._proven_slope) * moved + 128 >> 8)
         if self._jolt_ms > 0:
             self._jolt_ms -= window.elapsed_ms
             trim.forget_travel()
@@ -468,9 +474,12 @@ class Hybrid(Tracker):
             self.lookout.each_second(thermometer.has_sensor and not thermometer.doubts_sensor)
             if not self.lookout.calm() or self.lookout.risen > PERCENT:
                 return
+            if self._guess is not None and self.trim.deviation < PERCENT >> 1:
+                self.trim.blame_resistance(self._guess, self.light_q4)
+                self._guess, self._proven_slope = None, min(self.trim.slope, 0)
             self.trim.vouch()
             if self.light_q4 > 200 * 16:
-                standard = self.trim.value + (self.trim.slope * (STANDARD_LEVEL - self._level) >> 8)
+                standard = self.trim.value + (self.trim.slope * (STANDARD_PLACE - self._place) >> 8)
                 self.thermometer.compare(-250 * standard // self._fall_in_25_k)
 
     # Scans.
@@ -510,7 +519,7 @@ class Hybrid(Tracker):
     def _accept_scan(self) -> None:
         scan, lookout = self.scan, self.lookout
         self.light_q4 = self._light_by(scan.best_ma)
-        self._move_to(level_of(self.light_q4))
+        self._move()
         model_mv = self._model_mv()
         aim_mv = scale(model_mv, ONE + self.trim.value)
         bypassed = scan.best_mv < model_mv * 3 >> 2

@@ -1,8 +1,11 @@
 """Learn how far the true peak lies from the model's: a two-stage Kalman filter in integers.
 
 `value` is the error at the present light. It wanders, with temperature above all. `slope` is how
-it changes with each doubling of the light: a standing fault of the model, learnt slowly, which lets
-the trim keep up with a ramp that is too fast to measure. Errors are Q16 fractions of Vmp.
+it changes with the light: a standing fault of the model, learnt slowly, which lets the trim keep up
+with a ramp that is too fast to measure. Errors are Q16 fractions of Vmp.
+
+In dim light the fault grows with each doubling. In bright light it is mostly a resistance, such as
+the cable's, and grows with the current. So `slope` is per octave of a scale that stretches there.
 """
 
 from mppt.compat import const
@@ -18,6 +21,16 @@ _BEND = const(48)  # and with each 1/256 octave that the light moves
 _SUDDEN = const(8)  # two octaves a second: as likely a shadow as a cloud
 _SLOPE_VARIANCE = const(1 << 20)  # (1.6 % an octave)² at first
 _SLOPE_VARIANCE_MIN = const(1 << 11)
+_KNEE_Q4 = const(250 * 16)
+_KNEE_LEVEL = const(2039)
+STANDARD_PLACE = 3146  # 1000 W/m²
+
+
+def place_of(level: int, light_q4: int) -> int:
+    """Where a light lies on the slope's scale, in 256ths of an octave."""
+    if light_q4 < _KNEE_Q4:
+        return level
+    return _KNEE_LEVEL + (min(light_q4, 1 << 15) - _KNEE_Q4) * 369 // _KNEE_Q4
 
 
 class Trim:
@@ -45,6 +58,12 @@ class Trim:
         """The light's last moves are to teach `slope` nothing."""
         self._lever = 0
 
+    def blame_resistance(self, guess: int, light_q4: int) -> None:
+        """A peak well under the first `guess`, which came from Voc, tells of a long cable."""
+        drop = guess - self.value - 400
+        if drop > 600 and light_q4 > _KNEE_Q4 and self._slope_variance > _SLOPE_VARIANCE >> 1:
+            self.slope = -min((drop << 8) // (light_q4 * 369 // _KNEE_Q4), _SLOPE_MAX)
+
     def vouch(self) -> None:
         """Call every second that passes without a sign of shade."""
         self._older_slope, self._old_slope = self._old_slope, self.slope
@@ -53,12 +72,12 @@ class Trim:
         """Shade, not the model, caused the last second or two: take back what they taught."""
         self.slope = self._old_slope = self._older_slope
 
-    def advance(self, levels: int) -> None:
-        """One window has passed, and the light has moved by `levels`/256 octaves."""
-        gained = _DRIFT
-        if levels:
-            self._shift(self.slope * levels)
-            self._lever = clamp(self._lever + (levels << 8), -(1 << 18), 1 << 18)
+    def advance(self, levels: int, stretch: int = 0) -> None:
+        """A window has passed. The light has moved by `levels`, and its place by `stretch` more."""
+        gained, places = _DRIFT, levels + stretch
+        if levels or places:
+            self._shift(self.slope * places)
+            self._lever = clamp(self._lever + (places << 8), -(1 << 18), 1 << 18)
             if not -_SUDDEN < levels < _SUDDEN:
                 self._lever = 0
             # Noise moves the level to and fro; only a net move brings doubt.
