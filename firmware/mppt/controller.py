@@ -55,6 +55,14 @@ def _make_window(settings: Settings, meter: Meter) -> Window:
     return OutputWindow(settings, meter)
 
 
+def _make_regulator(settings: Settings) -> Regulator:
+    if settings.noisy_channels != 1 or settings.load != "battery":
+        return Regulator(settings)
+    from mppt.regulate.ripple import RippleRegulator
+
+    return RippleRegulator(settings)
+
+
 class Controller:
     _probe: "Any" = None
 
@@ -74,7 +82,7 @@ class Controller:
         self._heat = Heat(settings)
         self._offset = Offset(settings)
         self._limiter = Limiter(settings)
-        self._regulator = Regulator(settings)
+        self._regulator = _make_regulator(settings)
         self.outlet = self._revival = self._headroom = None  # loaded only if the board has them
         if self.stage.STEPS_DOWN and settings.load == "battery":
             from mppt.protect.headroom import Headroom

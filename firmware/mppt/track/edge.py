@@ -28,7 +28,7 @@ class Edge:
     def mend(self, gradient: Gradient) -> bool:
         """A clipped dither makes the peak look near. Returns whether the measurement is of use."""
         if self._clipped_ms and gradient.followed < ONE:
-            if gradient.followed < ONE // 3:
+            if gradient.followed < ONE // 6:
                 return False
             gradient.distance = clamp(ratio(gradient.distance, gradient.followed), -8000, 8000)
             gradient.spread = ratio(gradient.spread, gradient.followed)

@@ -83,7 +83,9 @@ class Gradient:
         self.answered = self._response > _ONE // 4
         if learning or not self.answered or noise >= _NOISE_MAX:
             return False
-        if swing < dither << 4:  # noise in the voltage must not pass for a small step
+        # Noise in the voltage must not pass for a small step. Nor for a large one: a ripple that is
+        # in the power too would then count for more on one side.
+        if swing < dither << 4 or (noise > dither and swing < dither << 5):
             swing = dither << 4
         swing *= 2 * _CURVATURE if shaded else _CURVATURE  # a shaded peak is up to 3 times sharper
         # A frame's own noise is 0.4 of the mean roughness, and each frame counts once in all.

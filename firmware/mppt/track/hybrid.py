@@ -28,6 +28,7 @@ _BRIGHT_Q4 = const(250 * 16)
 _OPEN_MV = const(250_000)
 _BLIND_ANCHOR_MS = const(20_000)
 _ANCHORING_MS = const(2000)
+_ARRIVED = const(4)  # windows, by which a late or filtered current has come in
 _DIP_MS = const(4000)
 _UNANSWERED_MS = const(3000)
 _GLANCE_RETRY_MS = const(10_000)
@@ -241,10 +242,14 @@ class Hybrid(Tracker):
             self._anchor_ms = 0
             self._track(3)
         elif not window.limited and (window.clipped or not self._is_above_aim(window)):
-            self._see(window)
+            if self._skip > _ARRIVED:
+                self.light_q4 += self._light_by(window.i_ma) - self.light_q4 >> 3
+            else:
+                self._see(window)
             self._aim_under_open_circuit()
             self._skip += 1
-            if self._skip > 4:  # by now a late or filtered current has come in
+            # The output's current has the input capacitor's in it, and no glance will mend that.
+            if self._skip > (6 * _ARRIVED if self.settings.senses_output else _ARRIVED):
                 self._anchored_q4, self._guess = self.light_q4, self.trim.value
                 self._track(3)
 
@@ -386,7 +391,9 @@ class Hybrid(Tracker):
             # This rate leads the same way, so it was a slope. Trust the full rate for a while.
             self._halved, self._rate_ms, self._skip = False, -_HALVED_MS, 1
         if self._rate_ms > 0 and (trim.surprised or led > 2 * PERCENT):
-            change = noise_q4 > self.light_q4 >> (10 if led > 5 * PERCENT else 7)
+            change = noise_q4 > self.light_q4 >> (
+                10 if led > 5 * PERCENT else 7 if self.prompt else 8
+            )
         else:
             change = False
         if self._halved:

@@ -42,7 +42,7 @@ class Trim:
         self.led = 0  # how far that has moved `value`
         self._fine = 0  # of value, 8 bits below it
         self._variance = _VARIANCE_MAX
-        self._slope_variance = _SLOPE_VARIANCE
+        self._slope_variance = _SLOPE_VARIANCE >> 3
         self._lever = 0  # Q16 octaves travelled that no measurement has confirmed yet
         self._travel = 0
         self._run = 0  # mean of recent surprises, in 1/256 standard deviations
@@ -61,7 +61,7 @@ class Trim:
     def blame_resistance(self, guess: int, light_q4: int) -> None:
         """A peak well under the first `guess`, which came from Voc, tells of a long cable."""
         drop = guess - self.value - 400
-        if drop > 600 and light_q4 > _KNEE_Q4 and self._slope_variance > _SLOPE_VARIANCE >> 1:
+        if drop > 600 and light_q4 > _KNEE_Q4 and self._slope_variance > _SLOPE_VARIANCE >> 4:
             self.slope = -min((drop << 8) // (light_q4 * 369 // _KNEE_Q4), _SLOPE_MAX)
 
     def vouch(self) -> None:
