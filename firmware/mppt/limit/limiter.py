@@ -190,7 +190,7 @@ class Limiter:
             jitter_mv = self._jitter_q5 >> 5
             self._jitter_q5 += min(change_mv, 2 * jitter_mv + (band_mv >> 3) + 1) - jitter_mv
             self._slack_mv = (band_mv >> 2) + 3 * jitter_mv
-        leads = (self._sheds or self._softness > 0) and not (self.near and spread_mv > band_mv)
+        leads = (self._sheds or self._softness > 0) and spread_mv <= band_mv
         self._leap_mv = (band_mv >> 2) + (spread_mv * 5 >> 1) if leads else _NEVER_MV
 
     def _weigh_softness(self, window: Window) -> None:

@@ -19,6 +19,7 @@ _MS_A_STEP = const(24)  # of the gap, in Q16: 16 s for each 1 %, which is how fa
 
 class Edge:
     def __init__(self) -> None:
+        self.clipped_mv = 0  # the panel's voltage when a scan began, if the duty was at its highest
         self._edge_mv = self._waited_ms = self._visit_ms = self._clipped_ms = 0
 
     def note(self, window: Window) -> None:

@@ -310,6 +310,7 @@ class Hybrid(Tracker):
         if not self._blind and self._anchor_ms <= 0:  # the aim will do for a passing dip
             self._anchor_ms, self._v_oc_mv = _BLIND_ANCHOR_MS if far else _DIP_MS, 0
         self._blind = blind
+        self.lookout.overlook()
         self._anchor_ms -= window.elapsed_ms >> 2 if far else window.elapsed_ms
         if self._v_oc_mv:
             outdated = not blind and self.light_q4 > self._anchored_q4 * 3 >> 1
@@ -502,6 +503,7 @@ class Hybrid(Tracker):
             on_top = lowest_mv > self._model_mv() * 13 >> 4
             top_mv = window.v_mv * 19 >> 4 if on_top else self.roof_mv
             self.scan.roof_mv = min(top_mv, self.roof_mv)
+            self._edge.clipped_mv = window.v_mv if window.clipped else 0
         self._busy(_SCANNING)
         self._before_mw, self._before_mv = window.power_mw, self.wanted_mv
         pace = 1 if self.prompt else _SLOW_SCAN_TICKS
@@ -537,6 +539,8 @@ class Hybrid(Tracker):
             self.trim.unlearn()
         elif not shaded:
             self._proven_slope = min(self.trim.slope, 0)
+        if self._edge and scan.best_mv < self._edge.clipped_mv * 33 >> 5:
+            aim_mv = scan.best_mv  # the peak is still out of reach, so the aim stays
         # On the hill that it was already on, a settled trim knows better than a scan.
         if abs(scan.best_mv - aim_mv) > aim_mv >> (6 if lookout.uneasy_ms and self.prompt else 4):
             self._aim_at(scan.best_mv, PERCENT)

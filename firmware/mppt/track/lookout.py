@@ -63,6 +63,10 @@ class Lookout:
         self._credit_ms -= _SCAN_COST_MS
         self._calm_down(_SHADED_BACKSTOP_MS if shaded else _BACKSTOP_MS, 300)
 
+    def overlook(self) -> None:
+        """The light has changed unwatched, so the next reading is no jolt."""
+        self._cloud_q4 = 0
+
     def scan_soon(self) -> None:
         self._due_ms = 500
 
