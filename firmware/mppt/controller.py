@@ -55,14 +55,6 @@ def _make_window(settings: Settings, meter: Meter) -> Window:
     return OutputWindow(settings, meter)
 
 
-def _make_regulator(settings: Settings) -> Regulator:
-    if settings.noisy_channels != 1 or settings.load != "battery":
-        return Regulator(settings)
-    from mppt.regulate.ripple import RippleRegulator
-
-    return RippleRegulator(settings)
-
-
 class Controller:
     _probe: "Any" = None
 
@@ -82,7 +74,11 @@ class Controller:
         self._heat = Heat(settings)
         self._offset = Offset(settings)
         self._limiter = Limiter(settings)
-        self._regulator = _make_regulator(settings)
+        self._regulator: Any = Regulator(settings)
+        if settings.noisy_channels == 1 and settings.load == "battery":  # only V is on the ADC
+            from mppt.regulate.ripple import RippleCanceller
+
+            self._regulator = RippleCanceller(settings, self._regulator)
         self.outlet = self._revival = self._headroom = None  # loaded only if the board has them
         if self.stage.STEPS_DOWN and settings.load == "battery":
             from mppt.protect.headroom import Headroom

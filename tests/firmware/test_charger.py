@@ -19,7 +19,7 @@ CHEMISTRIES = {
 
 
 def charge(chemistry, capacity, soc):
-    """Charge to float under clouds. Returns the stages, and the worst errors with power to spare."""
+    """Charge to float under clouds. Returns the stages, and the worst errors with sun to spare."""
     name, cells, absorption, floating = CHEMISTRIES[chemistry]
     load = {"type": "battery", "chemistry": chemistry, "cells": cells, "capacity": capacity}
     rig = load_rig(name).with_board(load=load)

@@ -50,8 +50,8 @@ class Limiter:
         self._band_mv = band_mv = settings.v_out_limit_mv >> 8  # 0.4 %, above noise and ripple
         self._band_ma = settings.i_pv_limit_ma >> 6
         self._sheds = settings.shed_gain > 0
-        self._leap_mv, self._slack_mv, self._jitter_q5 = _NEVER_MV, band_mv >> 2, 0
-        self._spread_q5 = band_mv << 6  # of the last five readings
+        self._leap_mv, self._slack_mv, self._jitter_q3 = _NEVER_MV, band_mv >> 2, 0
+        self._spread_q3 = band_mv << 4  # of the last five readings
         slow_v, slow_i = (gain >> 5) + 1, (by_current >> 3 + (i_late >> 1)) + 1
         fast_v, fast_i = settings.shed_gain or gain >> 2 * v_late, by_current >> i_late
         if not self._battery:  # its capacitor sets the pace, and the damping keeps it stable
@@ -138,7 +138,7 @@ class Limiter:
         """Choose the pace, given whether the duty has stayed at its ceiling. Returns `near`."""
         room_mv = self.out_limit_mv - window.out_mv
         self._calm_mv += window.out_mv - self._calm_mv >> self._calm_shift
-        if self._sheds or self._battery and self._softness > -8:
+        if window.framed and (self._sheds or self._softness > -8):
             self._allow_for_noise(abs(window.out_mv - self._last_mv))
         # At the peak, less duty sheds no power at first. So meet a fast rise before the limit.
         rise_mv, self._last_mv = window.out_mv - self._last_mv - self._band_mv, window.out_mv
@@ -184,11 +184,11 @@ class Limiter:
 
     def _allow_for_noise(self, change_mv: int) -> None:
         """Set how fast a rise, and how large an excess, is no noise or ripple."""
-        band_mv, recent, spread_mv = self._band_mv, self._recent, self._spread_q5 >> 5
-        self._spread_q5 += min(max(recent) - min(recent), 2 * spread_mv + band_mv) - spread_mv
+        band_mv, recent, spread_mv = self._band_mv, self._recent, self._spread_q3 >> 3
+        self._spread_q3 += min(max(recent) - min(recent), 2 * spread_mv + band_mv) - spread_mv
         if self._sheds:
-            jitter_mv = self._jitter_q5 >> 5
-            self._jitter_q5 += min(change_mv, 2 * jitter_mv + (band_mv >> 3) + 1) - jitter_mv
+            jitter_mv = self._jitter_q3 >> 3
+            self._jitter_q3 += min(change_mv, 2 * jitter_mv + (band_mv >> 2) + 1) - jitter_mv
             self._slack_mv = (band_mv >> 2) + 3 * jitter_mv
         leads = (self._sheds or self._softness > 0) and spread_mv <= band_mv
         self._leap_mv = (band_mv >> 2) + (spread_mv * 5 >> 1) if leads else _NEVER_MV

@@ -13,7 +13,7 @@ from mpptkit.board.stages.volts import HOT_C, Volts
 if TYPE_CHECKING:
     from mpptkit.model import Model
 
-_MOST_PANEL_AMPERES = 65.0  # see `mppt.track.hybrid`
+_MOST_PANEL_AMPERES = 65.0  # see `mppt.track.aiming`
 _START_SHARE = 31 / 32  # of the panel voltage trip, under which the converter starts
 
 

@@ -9,7 +9,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import mppt
 from mppt import image
 from mpptkit.board import Board, check_board
 from mpptkit.board.chips import CHIPS
@@ -21,11 +20,11 @@ from mpptkit.image.hardware import driver_modules, hardware_section
 from mpptkit.image.sentences import without_sentences
 from mpptkit.image.shorten import shorten
 from mpptkit.image.slim import without_typing
+from mpptkit.image.sources import PACKAGE, joined_source
 from mpptkit.image.viper import lower
 from mpptkit.model import Model
 from mpptkit.network.page import page_module
 
-_PACKAGE = Path(mppt.__file__).parent
 _ROOT_MODULES = ("mppt_comeback", "mppt_loader")
 # An upload does not need these modules' words while it replaces their files.
 _WORDY = ("mppt/reasons.", "mppt/image.", "mppt/station/")
@@ -86,10 +85,11 @@ def compile_modules(
     """
     files = {}
     for path in paths:
-        source, name = (_PACKAGE / path).read_text("utf-8"), f"mppt/{path.removesuffix('.py')}.mpy"
+        name = f"mppt/{path.removesuffix('.py')}.mpy"
         if path in small:
-            files[name] = _compile_for_room(source, name, architecture)
+            files[name] = _compile_for_room(joined_source(path), name, architecture)
         else:
+            source = (PACKAGE / path).read_text("utf-8")
             files[name] = _compile_for_speed(source, f"mppt/{path}", architecture, lean)
     return files
 
@@ -155,8 +155,8 @@ def compile_source(
 
 def _root_source(name: str) -> str:
     """A wheel keeps these inside the package, and a checkout beside it."""
-    packed = _PACKAGE / "root" / name
-    return (packed if packed.is_file() else _PACKAGE.parent / name).read_text("utf-8")
+    packed = PACKAGE / "root" / name
+    return (packed if packed.is_file() else PACKAGE.parent / name).read_text("utf-8")
 
 
 def boot_script(board: Board) -> str:
@@ -181,7 +181,7 @@ def _modules(hardware: dict[str, Any], radio: bool = False) -> list[str]:
             return radio
         return path.parts[0] != "root" and path.as_posix() not in other_ports
 
-    paths = (path.relative_to(_PACKAGE) for path in _PACKAGE.rglob("[!.]*.py"))
+    paths = (path.relative_to(PACKAGE) for path in PACKAGE.rglob("[!.]*.py"))
     return sorted(path.as_posix() for path in paths if needed(path))
 
 

@@ -12,11 +12,8 @@ import tokenize
 from collections.abc import Iterator
 from functools import cache
 from itertools import count
-from pathlib import Path
 
-import mppt
-
-_PACKAGE = Path(mppt.__file__).parent
+from mpptkit.image.sources import LAYERS, PACKAGE, joined_source
 
 
 @cache
@@ -82,10 +79,8 @@ def _kept(nodes: list[ast.AST]) -> set[str]:
 @cache
 def _shared() -> set[str]:
     """Names by which one module may reach into another, and all those of a base class."""
-    modules = {
-        path.relative_to(_PACKAGE).as_posix(): list(ast.walk(ast.parse(path.read_text("utf-8"))))
-        for path in _PACKAGE.rglob("[!.]*.py")
-    }
+    paths = {path.relative_to(PACKAGE).as_posix() for path in PACKAGE.rglob("[!.]*.py")}
+    modules = {path: list(ast.walk(ast.parse(joined_source(path)))) for path in paths - LAYERS}
     classes = {
         path: [it for it in modules[path] if isinstance(it, ast.ClassDef)] for path in modules
     }

@@ -14,10 +14,9 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
-import mppt
+from mpptkit.image.sources import PACKAGE
 
 NATIVE = "micropython.native"
-_PACKAGE = Path(mppt.__file__).parent
 
 _Definition = tuple[ast.ClassDef, ast.Module]
 
@@ -150,7 +149,7 @@ def _imports(module: ast.Module) -> dict[str, Path]:
     homes: dict[str, Path] = {}
     for node in ast.walk(module):
         if isinstance(node, ast.ImportFrom) and (node.module or "").split(".")[0] == "mppt":
-            path = _PACKAGE.joinpath(*(node.module or "").split(".")[1:])
+            path = PACKAGE.joinpath(*(node.module or "").split(".")[1:])
             file = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
             homes |= {each.name: file for each in node.names if not each.asname}
     return homes
