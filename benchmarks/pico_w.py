@@ -9,6 +9,7 @@ any growth of the heap. That takes about five minutes. It exits with 1 if a targ
 import sys
 import tempfile
 from pathlib import Path
+from statistics import median
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 
@@ -32,7 +33,7 @@ def at_work(broker: Mosquitto, listener: Listener) -> list[tuple[str, float, str
             assert bench.get("/api/status")[1]
 
     found = bench.during(visit)
-    free = bench.heap_free()
+    free = median(bench.pico.run(0.13) or bench.heap_free() for _ in range(9))
     assert not bench.ask("info")["failure"]
     return [
         ("Tracking, %", 100 * found.efficiency, "", True),

@@ -80,6 +80,8 @@ class Controller:
 
             self._regulator = RippleCanceller(settings, self._regulator)
         self.outlet = self._revival = self._headroom = None  # loaded only if the board has them
+        if self.stage.STEPS_DOWN:
+            __import__("mppt.track.edge")  # now, as a change of tracker may need it while switching
         if self.stage.STEPS_DOWN and settings.load == "battery":
             from mppt.protect.headroom import Headroom
 

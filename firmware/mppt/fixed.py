@@ -39,7 +39,7 @@ def scale(value: int, factor: int) -> int:
     return (value >> 16) * factor + ((low >> 8) * factor + ((low & 255) * factor >> 8) + 128 >> 8)
 
 
-@micropython.native
+@micropython.native  # room permitting
 def log2_q8(value: int) -> int:
     """256 × log2(value) for 1 ≤ value < 2^22, within 4 counts."""
     whole = 8

@@ -59,7 +59,7 @@ def _describe(error: Exception) -> str:
     return "%s (%s)" % (text, places[-1][7:].replace('"', "")) if places else text
 
 
-@micropython.native
+@micropython.native  # room permitting
 def _rest(meter: "Meter", ticker: Ticker, sensors: Sensors, served_ms: "Any") -> None:
     """Sleep until the next window has ended, or should have. Only fast sensors are seen to."""
     poll_fast, pause_ms = sensors.poll_fast, sensors.pause_ms

@@ -42,13 +42,13 @@ _READING = (
 )
 
 
-@micropython.native
+@micropython.native  # room permitting
 def past_wide_code(total: int) -> int:
     """How far a sum is above the nearest wide code; negative below it."""
     return (total & 0x1FFFF) - 0x10000
 
 
-@micropython.native
+@micropython.native  # room permitting
 def straightened(total: int) -> int:
     """The sum that an ADC with even codes would have given."""
     past = past_wide_code(total)

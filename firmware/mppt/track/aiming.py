@@ -10,7 +10,6 @@ from mppt.sense.meter import Window
 from mppt.settings import Settings
 from mppt.stages import stage_of
 from mppt.track.base import Tracker
-from mppt.track.edge import Edge
 from mppt.track.forecast import STANDARD_LEVEL, Forecast, level_of
 from mppt.track.thermometer import Thermometer
 from mppt.track.trim import STANDARD_PLACE, Trim, place_of
@@ -38,7 +37,11 @@ class Aiming(Tracker):
         self.trim = Trim()
         self.thermometer = Thermometer()
         self.light_q4 = 0  # irradiance by the panel's current, in sixteenths of a W/m²
-        self._edge = Edge() if stage_of(settings).STEPS_DOWN else None
+        self._edge = None
+        if stage_of(settings).STEPS_DOWN:
+            from mppt.track.edge import Edge
+
+            self._edge = Edge()
         self._forecast = Forecast(predictor)
         self._level, self._place = STANDARD_LEVEL, STANDARD_PLACE
         self._task = self._task_ms = 0
