@@ -105,7 +105,12 @@ class Regulator:
             bias = most
         elif bias + most < 0:
             bias = 0 - most
-        drawn_mv = (fed + bias >> 4) + (above_mv * gain_q8 >> 8)
+        drawn_mv = fed + bias >> 4
+        if boundary_mv << 3 < wanted_mv and boundary_mv < drawn_mv << 1:
+            # With more inductance than stated it is continuous here, and the full gain would ring.
+            drawn_mv += above_mv * gain_q8 >> 10
+        else:
+            drawn_mv += above_mv * gain_q8 >> 8
         if drawn_mv >= boundary_mv:
             if duty > ceiling:
                 if error_mv > 0:
