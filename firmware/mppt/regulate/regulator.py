@@ -108,7 +108,7 @@ class Regulator:
         drawn_mv = fed + bias >> 4
         if boundary_mv << 3 < wanted_mv and boundary_mv < drawn_mv << 1:
             # With more inductance than stated it is continuous here, and the full gain would ring.
-            drawn_mv += above_mv * gain_q8 >> 10
+            drawn_mv += above_mv * gain_q8 >> 9
         else:
             drawn_mv += above_mv * gain_q8 >> 8
         if drawn_mv >= boundary_mv:

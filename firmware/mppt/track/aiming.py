@@ -37,6 +37,9 @@ class Aiming(Tracker):
         self.trim = Trim()
         self.thermometer = Thermometer()
         self.light_q4 = 0  # irradiance by the panel's current, in sixteenths of a W/m²
+        # A bus holds on to a reading that caught the capacitor's surge: take the median of three.
+        held = settings.senses_output and not settings.noisy_channels & 2
+        self._sights = [0, 0] if held else None
         self._edge = None
         if stage_of(settings).STEPS_DOWN:
             from mppt.track.edge import Edge
@@ -76,6 +79,11 @@ class Aiming(Tracker):
     def _see(self, window: Window) -> int:
         """Take the light from the current, smoothed as far as it is noisy. Returns that noise."""
         seen_q4, noise_q4 = self._light_by(window.i_ma), self._light_by(window.jitter_ma)
+        sights = self._sights
+        if sights:
+            last_q4, older_q4 = sights
+            sights[0], sights[1] = seen_q4, last_q4
+            seen_q4 = clamp(seen_q4, min(last_q4, older_q4), max(last_q4, older_q4))
         step_q4 = seen_q4 - self.light_q4
         if noise_q4 > seen_q4 >> 6 and abs(step_q4) < 6 * noise_q4 and not self._task:
             step_q4 >>= 3
