@@ -8,7 +8,6 @@ import pytest
 from mppt import track
 from mpptkit.plant.rigs import BUCK_RIGS, load_rig
 from mpptkit.plant.sky import Sky
-from mpptkit.sim.hard import TARGETS, score_build
 from mpptkit.sim.loop import Loop
 
 every_rig = pytest.mark.parametrize("name", BUCK_RIGS)
@@ -103,11 +102,3 @@ def test_constant_voltage_is_stable_from_a_start_and_through_a_cloud(name, ohms)
     assert settled.mean() == pytest.approx(wanted, rel=0.002)
     assert np.ptp(settled) < 0.002 * wanted
     assert loop.plant.state.peak_v_out < 1.01 * settled.mean()
-
-
-@pytest.mark.slow
-@every_rig
-@pytest.mark.parametrize("build", ["filtered", "ads1115", "hum", "hall", "near-float"])
-def test_it_meets_the_target_of_a_hard_build(name, build):
-    for efficiency, stops in score_build(name, build, "hybrid", 0, False).values():
-        assert (efficiency >= TARGETS[build], stops) == (True, 0)

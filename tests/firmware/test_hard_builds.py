@@ -35,6 +35,14 @@ def test_a_ripple_at_the_dithers_own_rate_is_not_taken_for_a_slope(beat_hz):
     assert settled_efficiency(rig, 150) > 0.998
 
 
+@pytest.mark.parametrize("beat_hz", [3.7, 6.4])
+def test_nor_does_one_hold_po_away_from_the_peak(beat_hz):
+    rig = hard_build(load_rig(), "aliased").with_tracker("po")
+    loop = Loop(replace(rig, faults=replace(rig.faults, beat_hz=beat_hz)), Sky.steady(150))
+    loop.run(8)
+    assert loop.efficiency_until(14) > 0.99
+
+
 def test_creeping_shade_is_found_with_no_light_sensor():
     rig = replace(load_rig().sensorless(), shadows=Shadows(sinks_to=0.25, sinks_for_s=10))
     loop = Loop(rig, Sky.steady(800))

@@ -160,6 +160,9 @@ def extreme_rigs():
     buck = LARGEST | {"stage": "buck", "shed_gain": 65535}
     bucks = [image_sections(rig.board, rig.model) for rig in map(load_rig, BUCK_RIGS)]
     largest_ones = [LARGEST, LARGEST | offsets, buck, buck | offsets | {"senses_output": 1}]
+    on_the_bus = {"load": "battery", "noisy_channels": 1, "voltage_damping": 0}
+    charge = dict.fromkeys(("float_mv", "full_mv", "charge_ceiling_mv"), 250_000)
+    largest_ones.append(buck | on_the_bus | charge)
     return [usual, small, *(changed(large, **each) for each in largest_ones), *bucks]
 
 
@@ -220,8 +223,9 @@ def check_on_the_pico(emulated_pico, sections, tape):
 
 
 @pytest.mark.emulator
-def test_the_picos_own_code_gives_the_same_duties_for_extreme_readings(emulated_pico):
-    rig = extreme_rigs()[2]
+@pytest.mark.parametrize("index", [2, -1])
+def test_the_picos_own_code_gives_the_same_duties_for_extreme_readings(emulated_pico, index):
+    rig = extreme_rigs()[index]
     check_on_the_pico(emulated_pico, rig, wild_tape(rig["settings"], 0, 25))
 
 

@@ -41,7 +41,8 @@ class Aiming(Tracker):
         held = settings.senses_output and not settings.noisy_channels & 2
         self._sights = [0, 0] if held else None
         self._edge = None
-        if stage_of(settings).STEPS_DOWN:
+        self._stage = stage_of(settings)
+        if self._stage.STEPS_DOWN:
             from mppt.track.edge import Edge
 
             self._edge = Edge()

@@ -8,7 +8,6 @@ from mppt.compat import TYPE_CHECKING, const, micropython
 from mppt.fixed import ONE, PERCENT, clamp, ratio, scale
 from mppt.sense.meter import Means, Window
 from mppt.settings import Settings
-from mppt.stages import stage_of
 from mppt.track.forecast import STANDARD_LEVEL
 from mppt.track.measuring import Measuring
 from mppt.track.scan import Scan
@@ -164,8 +163,7 @@ class Hybrid(Measuring):
         settings, irradiance_wm2 = self.settings, 1250
         if self.lookout.trusts_sensor() and not self.lookout.backstop():
             irradiance_wm2 = (window.irradiance_wm2 or 0) * 9 >> 3
-        lowest_mv = stage_of(settings).lowest_mv(window.out_mv, settings.duty_max)
-        lowest_mv = max(lowest_mv, self.floor_mv)
+        lowest_mv = max(self._stage.lowest_mv(window.out_mv, settings.duty_max), self.floor_mv)
         if self._edge:
             # With only the top hill in reach, shade lifts the peak by under a sixth. Stopping there
             # spares the duty its long way back from open circuit.

@@ -11,6 +11,7 @@ from mpptkit.board.thresholds import board_limits
 Rung = tuple[str, float]
 
 _LEAD_ACID_MOST = 2.6  # V a cell: above it is equalising, which needs a person present
+_ESP32_STRAY = 0.02  # of its range
 _TRIP_SHARE = 0.99  # of a sensor's range, above which a trip might never be seen
 
 
@@ -94,6 +95,16 @@ def cautions(board: Board) -> Iterator[str]:
             yield "sensors.battery_temperature has no effect, as the load is not a battery."
     elif CHEMISTRIES[load.chemistry].lithium and not sensor:
         yield "With no sensors.battery_temperature, only a BMS stops a lithium charge below 0 °C."
+    v_out = board.sensors.v_out
+    if isinstance(load, Battery) and board.chip.startswith("esp32") and v_out.type == "adc":
+        found = in_units(board)
+        room = found["v_out_max"] - found["v_out_limit"]
+        if room < _ESP32_STRAY * v_out.full_scale:
+            yield (
+                f"The output trips {room:.2g} V above the charge voltage. With a range of "
+                f"{v_out.full_scale:g} V, an ESP32's own ADC can stray that far and stop the "
+                "converter; use a smaller divider, or an INA226."
+            )
 
 
 def _said(board: Board, rung: Rung, unit: str) -> str:

@@ -153,3 +153,11 @@ def test_a_doubtful_board_gets_a_caution_and_no_refusal(sharp, change, words):
     board = load_board().changed(**change)
     assert find_problems(board, sharp) == []
     assert words in " ".join(find_cautions(board, sharp))
+
+
+@pytest.mark.parametrize(("full_scale", "warned"), [(66, True), (33, False)])
+def test_an_esp32s_noise_near_the_trip_gets_a_caution(full_scale, warned):
+    board = load_board("esp32").changed(
+        load={"cells": 8}, sensors={"v_out": {"full_scale": full_scale}}
+    )
+    assert ("trips 0.8 V above" in " ".join(find_cautions(board))) == warned

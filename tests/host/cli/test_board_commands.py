@@ -55,6 +55,8 @@ def test_board_shows_what_the_circuit_must_give_and_only_limits_that_it_can_see(
     pico, esp32 = cli("board", "pico").out, cli("board", "esp32").out
     assert "3.3 V at 66 V" in pico and "reverse_current_trip" not in pico
     assert "2.45 V at 66 V" in esp32 and "reverse_current_trip" in esp32
+    fugu2 = cli("board", "fugu2").out
+    assert "output_current_trip" in fugu2 and "panel_current_trip" not in fugu2
 
 
 def test_size_takes_its_load_from_options_or_from_a_board(cli, model):
