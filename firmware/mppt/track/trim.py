@@ -14,7 +14,7 @@ from mppt.fixed import clamp, ratio, scale
 _LOWEST = const(-58000)  # one substring of many
 _HIGHEST = const(98000)  # the model of a far smaller panel
 _SLOPE_MAX = const(3300)  # 5 % an octave
-_SLOPE_STEP = const(80)  # from one measurement, so that one mild shadow cannot teach much
+_SLOPE_STEP = const(32)  # from one measurement, so that one mild shadow cannot teach much
 _VARIANCE_MAX = const(1 << 22)  # (3 %)²
 _DRIFT = const(16)  # variance gained in each window
 _BEND = const(48)  # and with each 1/256 octave that the light moves
