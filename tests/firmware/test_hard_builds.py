@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from mpptkit.plant.builds import BUILD_NAMES, hard_build
@@ -41,6 +42,15 @@ def test_nor_does_one_hold_po_away_from_the_peak(beat_hz):
     loop = Loop(replace(rig, faults=replace(rig.faults, beat_hz=beat_hz)), Sky.steady(150))
     loop.run(8)
     assert loop.efficiency_until(14) > 0.99
+
+
+def test_a_panel_that_warms_unmeasured_is_not_taken_for_a_long_cable():
+    sky = Sky.through([0, 40, 42, 70], [100, 100, 600, 600], [10, 22, 22, 22])
+    loop = Loop(hard_build(load_rig(), "hall").sensorless(), sky)
+    slopes = []
+    loop.on_window = lambda _: slopes.append(loop.controller.tracker.trim.slope)
+    loop.run(70)
+    assert np.abs(np.diff(slopes)).max() < 200  # no leap: only what measurements teach
 
 
 def test_creeping_shade_is_found_with_no_light_sensor():

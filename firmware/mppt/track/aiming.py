@@ -57,7 +57,7 @@ class Aiming(Tracker):
         self._blind = False  # the current's noise hides both the light and the slope
         self._v_oc_mv = self._anchored_q4 = 0  # the last Voc, and the light then
         self._anchor_ms = 0  # for which that holds
-        self._guess: int | None = None  # the trim by that Voc, until it has been measured
+        self._guess = self._guess_s = 0  # the trim by that Voc, and until heat may have moved it
 
     def _interrupt(self) -> None:
         self._skip, self._glancing, self._dither_mv = 2, False, 0
@@ -105,7 +105,7 @@ class Aiming(Tracker):
 
     def _aim_at(self, v_mv: int, deviation: int) -> None:
         self.trim.reset(ratio(v_mv, self._model_mv()) - ONE, deviation)
-        self._guess = None
+        self._guess_s = 0
 
     def _steer(self, shaded: bool = False) -> None:
         aim_mv = scale(self._model_mv(), ONE + self.trim.value)
@@ -161,7 +161,7 @@ class Aiming(Tracker):
             self._skip += 1
             # The output's current has the input capacitor's in it, and no glance will mend that.
             if self._skip > (6 * _ARRIVED if self.settings.senses_output else _ARRIVED):
-                self._anchored_q4, self._guess = self.light_q4, self.trim.value
+                self._anchored_q4, self._guess, self._guess_s = self.light_q4, self.trim.value, 6
                 self._track(3)
 
     def _aim_under_open_circuit(self) -> None:

@@ -141,7 +141,7 @@ class Hybrid(Measuring):
         if self._review_ms >= 1000:
             # A Voc from bright light is no guide to a dim one.
             self._anchor_ms = max(self._anchor_ms - 1000, 0) if self.light_q4 < _DUSK_Q4 else 0
-            self._review_ms = 0
+            self._review_ms, self._guess_s = 0, max(self._guess_s - 1, 0)
             thermometer, noises = self.thermometer, self._noises
             noises[0], noises[1] = noises[1], self._light_by(window.jitter_ma)
             brighter, self._reviewed_level = self._level - self._reviewed_level, self._level
@@ -151,9 +151,9 @@ class Hybrid(Measuring):
             self.lookout.each_second(thermometer.has_sensor and not thermometer.doubts_sensor)
             if not self.lookout.calm() or self.lookout.risen > PERCENT:
                 return
-            if self._guess is not None and self.trim.deviation < PERCENT >> 1:
+            if self._guess_s and self.trim.deviation < PERCENT >> 1:
                 self.trim.blame_resistance(self._guess, self.light_q4)
-                self._guess, self._proven_slope = None, min(self.trim.slope, 0)
+                self._guess_s, self._proven_slope = 0, min(self.trim.slope, 0)
             self.trim.vouch()
             if self.light_q4 > 200 * 16:
                 standard = self.trim.value + (self.trim.slope * (STANDARD_PLACE - self._place) >> 8)

@@ -108,12 +108,9 @@ class Measuring(Aiming):
         if self._halved and self._heading * (trim.value - self._halfway) > 0:
             # This rate leads the same way, so it was a slope. Trust the full rate for a while.
             self._halved, self._rate_ms, self._skip = False, -_HALVED_MS, 1
-        if self._rate_ms > 0 and (trim.surprised or led > 2 * PERCENT):
-            change = noise_q4 > self.light_q4 >> (
-                10 if led > 5 * PERCENT else 7 if self.prompt else 8
-            )
-        else:
-            change = False
+        shift = 10 if led > 5 * PERCENT else 7 if self.prompt else 8
+        misled = self._rate_ms > 0 and (trim.surprised or led > 2 * PERCENT)
+        change = misled and noise_q4 > self.light_q4 >> shift
         if self._halved:
             change = self._rate_ms == _HALVED_MS or (change and self._rate_ms > 4000)
         if change:

@@ -19,7 +19,7 @@ _VARIANCE_MAX = const(1 << 22)  # (3 %)²
 _DRIFT = const(16)  # variance gained in each window
 _BEND = const(48)  # and with each 1/256 octave that the light moves
 _SUDDEN = const(8)  # two octaves a second: as likely a shadow as a cloud
-_SLOPE_VARIANCE = const(1 << 20)  # (1.6 % an octave)² at first
+_SLOPE_VARIANCE = const(1 << 20)  # (1.6 % an octave)² at most
 _SLOPE_VARIANCE_MIN = const(1 << 11)
 _KNEE_Q4 = const(250 * 16)
 _KNEE_LEVEL = const(2039)
@@ -60,8 +60,9 @@ class Trim:
 
     def blame_resistance(self, guess: int, light_q4: int) -> None:
         """A peak well under the first `guess`, which came from Voc, tells of a long cable."""
-        drop = guess - self.value - 400
-        if drop > 600 and light_q4 > _KNEE_Q4 and self._slope_variance > _SLOPE_VARIANCE >> 4:
+        drop = guess - self.value - 400  # less the guess's own error
+        unlearnt = self._slope_variance > _SLOPE_VARIANCE >> 4
+        if drop > 600 and light_q4 > _KNEE_Q4 and unlearnt:
             self.slope = -min((drop << 8) // (light_q4 * 369 // _KNEE_Q4), _SLOPE_MAX)
 
     def vouch(self) -> None:
