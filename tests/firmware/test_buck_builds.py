@@ -31,6 +31,12 @@ def test_a_start_in_dim_light_does_not_wait_at_the_highest_duty():
     assert loop.efficiency_until(2) > 0.998
 
 
+def test_a_slow_start_near_the_charge_voltage_is_not_begun_again():
+    loop = started(FUGU2, "near-float", 0, 0)
+    loop.run(3)
+    assert loop.efficiency_until(5) > 0.995
+
+
 def test_the_bootstraps_pulse_does_not_hold_a_dim_panel_up():
     loop = Loop(load_rig(FUGU2), Sky.steady(15))
     loop.run(1)

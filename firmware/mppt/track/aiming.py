@@ -82,6 +82,8 @@ class Aiming(Tracker):
         seen_q4, noise_q4 = self._light_by(window.i_ma), self._light_by(window.jitter_ma)
         sights = self._sights
         if sights:
+            if self._skip:  # the older two are from before a pause
+                sights[0] = sights[1] = seen_q4
             last_q4, older_q4 = sights
             sights[0], sights[1] = seen_q4, last_q4
             seen_q4 = clamp(seen_q4, min(last_q4, older_q4), max(last_q4, older_q4))
