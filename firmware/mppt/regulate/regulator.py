@@ -33,6 +33,9 @@ class Regulator:
             settings.v_oc_mv >> 4,  # an error that is none either
             4 if battery else 0,  # the shift that smooths the output voltage
             3 if battery and prompt & 4 else 0,  # eighths of its change, which lead an inverter's
+            # The shift that makes the aim as late as the panel's reading. A step would overshoot
+            # and sink back, and the output's current would show the capacitor's as a slope.
+            2 if settings.senses_output and not prompt & 1 else 0,
         )
         stage = stage_of(settings)
         self._duty_for, self._boundary_mv = stage.duty_for, stage.boundary_mv
@@ -49,9 +52,10 @@ class Regulator:
     @micropython.native
     def duty(self, wanted_mv: int, v_mv: int, i_ma: int, out_mv: int, ceiling: int) -> int:
         """The duty for `wanted_mv`, from 0 up to `ceiling`."""
-        ohms_q4, gain_q8, offset_max, bias_max, leap, far_mv, out_shift, lead = self._tuning
-        error_mv = v_mv - self._last_mv  # against what the last duty aimed at
-        self._last_mv = wanted_mv
+        ohms_q4, gain_q8, offset_max, bias_max, leap, far_mv, out_shift, lead, late = self._tuning
+        last_mv = self._last_mv  # what the last duty aimed at
+        error_mv = v_mv - last_mv
+        self._last_mv = last_mv + (wanted_mv - last_mv >> late)
         if error_mv > _ERROR_MV:
             error_mv = _ERROR_MV
         elif error_mv < -_ERROR_MV:
