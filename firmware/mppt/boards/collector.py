@@ -46,9 +46,9 @@ def _link_modules() -> None:
             order.append(module)
 
     # The station and the network import functions from packages, so the rest goes before them.
-    for start in ("mppt.reasons", "mppt.track.", "mppt.controller", "mppt.boards.", "mppt"):
-        for name in list(left):
-            if name.startswith(start):
+    for start in (".reasons", ".fixed", ".stages.", ".track.", ".controller", ".boards.", ""):
+        for name in sorted(left):  # or one module more could shuffle them all
+            if name.startswith("mppt" + start):
                 visit(name)
     _chain = None
     while order:
