@@ -51,8 +51,12 @@ class Hybrid(Measuring):
         self._begin(window)
         self.light_q4 = self._light_by(window.i_ma)
         self._move()
+        known = self.trim.value
         self._aim_at(window.v_mv, 2 * PERCENT)
-        self._track(3)
+        if abs(self.trim.value - known) > ONE // 8:  # as after a hold: too far to climb
+            self._begin_scan(window)
+        else:
+            self._track(3)
 
     @micropython.native
     def tick(self, v_mv: int, i_ma: int, phase: int) -> int:

@@ -154,6 +154,7 @@ def test_a_hung_loop_ends_with_a_low_gate_and_a_restart(start, line, within_s):
     pico = start(main=SABOTEUR)
     pico.write(line + "\n")
     assert pico.run_until(lambda: is_low(pico), within_s)
+    assert pico.run_until(lambda: pico.watchdog_resets == 1, 1.02 - within_s + 0.1)
     assert pico.run_until(lambda: is_switching(pico), 2) and pico.watchdog_resets == 1
 
 

@@ -110,3 +110,18 @@ def test_a_hold_keeps_its_voltage_and_ends_by_itself(tmp_path):
     board.run(5)
     assert client.status().activity == ""
     assert board.loop.efficiency_until(board.loop.plant.seconds + 1) > 0.99
+
+
+@pytest.mark.parametrize(
+    ("name", "volts"),
+    [("sharp-48v", 12), ("sharp-48v", 20), ("sharp-48v", 33.5), ("mitsubishi-12v", 20.5)],
+)
+def test_the_peak_is_back_within_a_second_of_a_hold_far_from_it(tmp_path, name, volts):
+    board, client = start(tmp_path, rig=load_rig(name))
+    client.ask(f"hold {volts}")
+    board.run(2)
+    assert board.loop.efficiency_until(board.loop.plant.seconds + 0.5) < 0.9
+    board.startup.station.take_back()
+    board.run(1)
+    assert board.loop.efficiency_until(board.loop.plant.seconds + 1) > 0.995
+    assert client.ask("faults")["faults"] == []
