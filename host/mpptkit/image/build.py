@@ -21,6 +21,7 @@ from mpptkit.image.sentences import without_sentences
 from mpptkit.image.shorten import shorten
 from mpptkit.image.slim import without_typing
 from mpptkit.image.sources import PACKAGE, joined_source
+from mpptkit.image.thumb import without_false_pointers
 from mpptkit.image.viper import lower
 from mpptkit.model import Model
 from mpptkit.network.page import page_module
@@ -150,7 +151,8 @@ def compile_source(
             raise DeviceError(f"mpy-cross does not run ({error}); install it again.") from error
         if done.returncode:
             raise DeviceError(f"mpy-cross cannot compile {name}: {' '.join(done.stderr.split())}")
-        return made.read_bytes()
+        module = made.read_bytes()
+    return without_false_pointers(module) if architecture == "armv6m" else module
 
 
 def _root_source(name: str) -> str:
