@@ -14,7 +14,7 @@ def clamp(value: int, low: int, high: int) -> int:
     return high if value > high else value
 
 
-@micropython.native
+@micropython.native  # room permitting
 def ratio(top: int, bottom: int) -> int:
     """top / bottom in Q16, saturating at ±64. A bottom of 0 or less saturates too."""
     size = top if top >= 0 else 0 - top
@@ -30,7 +30,7 @@ def ratio(top: int, bottom: int) -> int:
     return size if top >= 0 else 0 - size
 
 
-@micropython.native
+@micropython.native  # room permitting
 def scale(value: int, factor: int) -> int:
     """value × a Q16 factor, rounded. Needs |factor| < 2^21 and a result within ±2^29."""
     if -(1 << 16) < value < 1 << 16:
