@@ -13,7 +13,7 @@ from mpptkit.sim.hard import TARGETS, build_profile, score_build
 from mpptkit.sim.loop import Loop
 
 FUGU2 = "sharp-24v"
-LONG_CABLE, DOUBLE_INDUCTANCE = 4, 8  # seeds of wrong-parts
+LONG_CABLE, HALF_INDUCTANCE, DOUBLE_INDUCTANCE = 4, 7, 8  # seeds of wrong-parts
 
 
 def started(name, build, seed, sky):
@@ -71,6 +71,22 @@ def test_too_large_an_inductor_does_not_ring_at_the_edge_of_continuous_conductio
     loop = started(FUGU2, "wrong-parts", DOUBLE_INDUCTANCE, Sky.steady(110))
     loop.run(4)
     assert loop.efficiency_until(10) > 0.998
+
+
+@pytest.mark.parametrize("irradiance", [100, 150, 200])
+def test_too_small_an_inductor_and_too_large_a_capacitor_do_not_hide_the_slope(irradiance):
+    loop = started(FUGU2, "wrong-parts", HALF_INDUCTANCE, Sky.steady(irradiance, 10))
+    loop.run(8)
+    assert loop.efficiency_until(20) > 0.999
+
+
+@pytest.mark.parametrize("seed", [1, DOUBLE_INDUCTANCE])
+def test_a_scan_in_dim_light_does_not_take_the_capacitors_current_for_a_peak(seed):
+    loop = started(FUGU2, "wrong-parts", seed, Sky.steady(60, 0))
+    loop.run(6)
+    loop.controller.tracker.lookout.scan_soon()
+    loop.run(4)
+    assert loop.efficiency_until(16) > 0.99  # the highest duty gives 93 %
 
 
 @pytest.mark.parametrize("hertz", [100, 120])

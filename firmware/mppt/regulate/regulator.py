@@ -17,6 +17,7 @@ from mppt.settings import Settings
 from mppt.stages import stage_of
 
 _ERROR_MV = const(400)  # a larger error is a transient, and must not wind the integrators up
+_STEP_MV = const(12)
 _FED_MAX = const(1 << 26)  # far past any boundary; it leaves room for the sums
 
 
@@ -33,9 +34,9 @@ class Regulator:
             settings.v_oc_mv >> 4,  # an error that is none either
             4 if battery else 0,  # the shift that smooths the output voltage
             3 if battery and prompt & 4 else 0,  # eighths of its change, which lead an inverter's
-            # The shift that makes the aim as late as the panel's reading. A step would overshoot
+            # The shift that gives the panel time to follow a step of the aim. It would overshoot
             # and sink back, and the output's current would show the capacitor's as a slope.
-            2 if settings.senses_output and not prompt & 1 else 0,
+            2 if settings.senses_output else 0,
         )
         stage = stage_of(settings)
         self._duty_for, self._boundary_mv = stage.duty_for, stage.boundary_mv
@@ -56,10 +57,13 @@ class Regulator:
         last_mv = self._last_mv  # what the last duty aimed at
         error_mv = v_mv - last_mv
         self._last_mv = last_mv + (wanted_mv - last_mv >> late)
+        smoothing = 4
         if error_mv > _ERROR_MV:
             error_mv = _ERROR_MV
         elif error_mv < -_ERROR_MV:
             error_mv = -_ERROR_MV
+        elif late and not -_STEP_MV < wanted_mv - last_mv < _STEP_MV:
+            error_mv, smoothing = 0, 5  # under way, and part of the current is the capacitor's
         # The larger of two readings, so that one glitch to zero does not drop the duty.
         last_ma = self._last_ma
         self._last_ma = i_ma
@@ -101,7 +105,7 @@ class Regulator:
         elif step < 0 and above_mv + far_mv < 0:
             fed += step >> 1
         else:
-            fed += step + 8 >> 4
+            fed += step + 8 >> smoothing
         self._fed = fed
         # The bias stands for errors in L and in the current, so it cannot outweigh the current.
         most = bias_max + fed
@@ -110,16 +114,20 @@ class Regulator:
         elif bias + most < 0:
             bias = 0 - most
         drawn_mv = fed + bias >> 4
-        if boundary_mv << 3 < wanted_mv and boundary_mv < drawn_mv << 1:
+        pull_q8 = gain_q8
+        if boundary_mv < drawn_mv << 1 and boundary_mv * 360 < wanted_mv * gain_q8:
             # With more inductance than stated it is continuous here, and the full gain would ring.
-            drawn_mv += above_mv * gain_q8 >> 9
-        else:
-            drawn_mv += above_mv * gain_q8 >> 8
+            pull_q8 = boundary_mv * 360 // wanted_mv
+        drawn_mv += above_mv * pull_q8 >> 8
         if drawn_mv >= boundary_mv:
             if duty > ceiling:
                 if error_mv > 0:
                     return ceiling
                 duty = ceiling
+            if offset + (wanted_mv * 5 >> 2) < 0 > error_mv and fed < boundary_mv * 40:
+                # No sensor is 4 % off. With less inductance than stated it is discontinuous here.
+                self._bias = bias + (error_mv * gain_q8 >> 6)
+                return duty
             offset += error_mv
             if 0 - offset_max < offset < offset_max:
                 self._offset = offset

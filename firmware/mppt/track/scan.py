@@ -15,7 +15,11 @@ _LONGEST = const(200)
 
 class Scan:
     def __init__(self, roof_mv: int, averaged: int = 1) -> None:
-        """A slow step's current is the mean of its last `averaged` ticks."""
+        """A slow step's current is the mean of its last `averaged` ticks.
+
+        Several are for the output's current. The input capacitor adds to that for as long as the
+        panel's voltage falls, so such a step is taken again.
+        """
         self._averaged, self._sum_ma = averaged, 0
         self._floor_mv = 0
         self.roof_mv = roof_mv
@@ -28,13 +32,13 @@ class Scan:
         self._ticks = 0
         self._wanted_mv = 0
         self._pace = 1
-        self._wait = self._asked_mv = 0
+        self._wait = self._asked_mv = self._last_mv = 0
 
     def begin(self, v_mv: int, floor_mv: int, short_circuit_ma: int, pace: int = 1) -> None:
         self._pace, self._wait, self._sum_ma = pace, 0, 0
         self._floor_mv = floor_mv
         self._bound_ma = max(short_circuit_ma, 1)
-        self.best_mv = v_mv
+        self.best_mv = self._last_mv = v_mv
         self._best = self.best_ma = self.most_ma = self._ticks = 0
         self._falling = True
         self.active = True
@@ -47,10 +51,13 @@ class Scan:
             if wait < self._averaged:
                 self._sum_ma += i_ma
             return self._asked_mv
+        self._wait = pace = self._pace - 1
         if self._sum_ma:
             i_ma = (self._sum_ma + i_ma) // self._averaged
-            self._sum_ma = 0
-        self._wait = pace = self._pace - 1
+            fallen_mv = self._last_mv - v_mv
+            self._sum_ma, self._last_mv = 0, v_mv
+            if fallen_mv > v_mv >> 7:
+                return self._asked_mv
         power = (v_mv >> 5) * i_ma
         best = self._best
         if power > best and i_ma > 0:
