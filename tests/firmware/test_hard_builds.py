@@ -36,6 +36,20 @@ def test_a_ripple_at_the_dithers_own_rate_is_not_taken_for_a_slope(beat_hz):
     assert settled_efficiency(rig, 150) > 0.998
 
 
+@pytest.mark.parametrize(("beat_hz", "irradiance"), [(68.65, 300), (193.78, 150), (243.43, 150)])
+def test_nor_is_a_fast_one_that_a_windows_mean_hides(beat_hz, irradiance):
+    rig = hard_build(load_rig(), "aliased").sensorless()
+    rig = replace(rig, faults=replace(rig.faults, beat_hz=beat_hz))
+    loop = Loop(rig, Sky.steady(irradiance), int(beat_hz))
+    loop.run(4)
+    assert loop.efficiency_until(24) > 0.997
+
+
+def test_a_glance_does_not_take_the_capacitors_current_for_the_panels():
+    scores = score_build(DEFAULT_RIG, "mixed", "hybrid", 42, False)  # a Hall sensor behind ceramics
+    assert min(efficiency for efficiency, _ in scores.values()) > TARGETS["mixed"]
+
+
 @pytest.mark.parametrize("beat_hz", [3.7, 6.4])
 def test_nor_does_one_hold_po_away_from_the_peak(beat_hz):
     rig = hard_build(load_rig(), "aliased").with_tracker("po")

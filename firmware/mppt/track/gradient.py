@@ -21,6 +21,7 @@ _ONE = const(65536)
 SPREAD_MAX = 16000  # its square must fit
 
 _GLANCE_TICKS = const(32)
+_STEEPEST = const(-5 * 65536)  # of the current. More is the input capacitor's, not the panel's
 _TAPER = (0, 1, 4, 7, 11, 17, 23, 29, 35, 41, 47, 53, 57, 60, 63, 64)  # half of a Hann window
 
 
@@ -141,4 +142,4 @@ class Glance:
         self.slope = _ONE + along
         allowed = _ONE // 25 - (along >> 3)
         self.doubt = max(abs(across), ratio(noise, swing))
-        return self.doubt < allowed
+        return self.doubt < allowed and along > _STEEPEST

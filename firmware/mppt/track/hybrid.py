@@ -66,6 +66,8 @@ class Hybrid(Measuring):
         beat = self._beat
         if 1 - 2 * (beat & 1) != phase:
             self._beat = beat = beat + 1 if beat < 9 else 0
+            if beat < 3:  # the two frames each find it at another phase of the dither
+                self._spot_ma = i_ma
             if not beat:
                 self._turn = 0 - self._turn
         side = self._turn if self._halved else 1 if beat < 5 else -1
@@ -133,7 +135,7 @@ class Hybrid(Measuring):
                 self._prove_scan(window.frame)
             else:
                 self._measure(window.frame, 1 if window.beat >= 5 else -1, ripple_q4)
-            self._choose_rate(ripple_q4, window.skipped)
+            self._choose_rate(ripple_q4, window)
         self._take_glances(window, noise_q4)
         self._steer(lookout.shaded)
         self._review(window)

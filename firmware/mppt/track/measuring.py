@@ -38,6 +38,7 @@ class Measuring(Aiming):
         self._rate_ms = 0  # since the dither changed its rate; negative while it may not
         self._heading = self._halfway = 0  # of the move that was taken back then
         self._late = 0  # votes that a slow main loop keeps the current's readings old
+        self._spot_ma = self._ripple_q4 = 0  # one tick's current, and how far such stray
         self._glance = Glance()
         self._glance_ms = self._owes_scan = 0
         self._believed = False
@@ -91,13 +92,15 @@ class Measuring(Aiming):
             if -ONE // 8 < offset < ONE // 8:
                 self._aim_at(frame.v_mv, PERCENT)
 
-    def _choose_rate(self, noise_q4: int, late: bool) -> None:
+    def _choose_rate(self, noise_q4: int, window: Window) -> None:
         """A ripple at the dither's own rate looks like a slope. At the other rate it cancels.
 
-        A current that a `late` main loop fetches from the bus needs the slower rate to arrive.
+        A current that a late main loop fetches from the bus needs the slower rate to arrive.
         """
         if not self.settings.noisy_channels & 2:
-            self._late = clamp(self._late + (1 if late else -1), 0, 2 * _LATE)
+            self._late = clamp(self._late + (1 if window.skipped else -1), 0, 2 * _LATE)
+        # A window's mean hides most of a fast ripple, but what it leaves can still mislead.
+        self._ripple_q4 += self._light_by(abs(self._spot_ma - window.i_ma)) - self._ripple_q4 >> 4
         self._rate_ms = min(self._rate_ms + 80, _HALVED_MS)
         trim, led = self.trim, abs(self.trim.led)
         if self._late >= _LATE:
@@ -110,7 +113,8 @@ class Measuring(Aiming):
             self._halved, self._rate_ms, self._skip = False, -_HALVED_MS, 1
         shift = 10 if led > 5 * PERCENT else 7 if self.prompt else 8
         misled = self._rate_ms > 0 and (trim.surprised or led > 2 * PERCENT)
-        change = misled and noise_q4 > self.light_q4 >> shift
+        hidden = self._ripple_q4 > 4 * noise_q4 + (self.light_q4 >> 8)
+        change = misled and (hidden or noise_q4 > self.light_q4 >> shift)
         if self._halved:
             change = self._rate_ms == _HALVED_MS or (change and self._rate_ms > 4000)
         if change:
