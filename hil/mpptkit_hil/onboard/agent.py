@@ -92,19 +92,20 @@ class Agent:
         return self.do_low(words, 1)
 
     def do_put(self, words: list) -> str:
+        gc.collect()  # what lasts, if strewn among garbage, leaves no gap large enough for a file
         self._pieces.append(binascii.a2b_base64(words[0]))
         return ""
 
     def do_keep(self, words: list) -> str:
         """Make a file of the pieces."""
         pieces, self._pieces = self._pieces, []
-        gc.collect()  # what lasts, if strewn among garbage, leaves no gap large enough for a file
+        gc.collect()
         self._files["/" + words[0]] = b"".join(pieces)
         return ""
 
     def do_start(self, words: list) -> str:
         gc.collect()
-        gc.threshold(8192)  # as in `do_keep`, for the modules
+        gc.threshold(8192)  # as in `do_put`, for the modules
         from mppt.controller import Controller
         from mppt.image import decode
 
@@ -113,6 +114,9 @@ class Agent:
         gc.collect()
         self._controller = Controller(decode(self._files["/image"]))
         gc.threshold(-1)
+        for name in sys.modules:  # a loaded module's file only takes room from the next image
+            if name.startswith("mppt."):
+                self._files.pop("/%s.mpy" % name.replace(".", "/"), None)
         return ""
 
     def do_t(self, words: list) -> str:
