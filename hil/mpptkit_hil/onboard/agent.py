@@ -139,7 +139,7 @@ class Agent:
             self._unlock()
         answer = "%d %d %d" % (duty, controller.switching, took_us)
         served = now_ms >= 0 and controller.service(now_ms)
-        if self._told and not served and controller.switching == switched:
+        if self._told and not (served or slow) and controller.switching == switched:
             return answer
         words = [controller.state, controller.reason, controller.charger.stage]
         words.append(controller.outlet.state if controller.outlet else "")
