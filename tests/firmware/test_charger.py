@@ -19,7 +19,7 @@ CHEMISTRIES = {
 
 
 def charge(chemistry, capacity, soc):
-    """Charge to float under cloud edges. Returns the stages and the worst error while limited."""
+    """Charge to float under clouds. Returns the stages, and the worst errors with sun to spare."""
     name, cells, absorption, floating = CHEMISTRIES[chemistry]
     load = {"type": "battery", "chemistry": chemistry, "cells": cells, "capacity": capacity}
     rig = load_rig(name).with_board(load=load)
@@ -29,7 +29,7 @@ def charge(chemistry, capacity, soc):
     sky = Sky.through(edges, np.tile([1100, 1100, 250, 250], hours * 175))
     loop = Loop(replace(rig, battery=battery), sky)
     controller, stages, errors = loop.controller, [], [0.0, 0.0]
-    setpoint_mv = 1000 * cells * absorption
+    setpoint_mv, state = 1000 * cells * absorption, loop.plant.state
 
     def note(now_ms):
         stage = controller.charger.stage
@@ -37,7 +37,8 @@ def charge(chemistry, capacity, soc):
             stages.append(stage)
         error = controller.window.out_mv / setpoint_mv - 1
         errors[1] = max(errors[1], error)
-        if stage == "absorption" and controller.window.limited:
+        spare = state.v_pv * state.i_pv < 0.99 * state.p_mpp
+        if stage == "absorption" and controller.window.limited and spare:
             errors[0] = min(errors[0], error)
 
     loop.on_window = note
@@ -52,7 +53,7 @@ def check(chemistry, capacity, soc):
     stages, (under, over), final_soc = charge(chemistry, capacity, soc)
     print(f"{chemistry}: {under:+.3%} to {over:+.3%}, ends at {final_soc:.3f}")
     assert stages == ["bulk", "absorption", "float"]
-    assert -0.007 < under <= over < 0.005  # the duty rises gently, so a cloud's edge makes a dip
+    assert -0.005 < under <= over < 0.005
     assert final_soc > (0.88 if chemistry == "nmc" else 0.95)  # NMC stops short, for a long life
 
 
